@@ -1,6 +1,7 @@
 """The second promise, for the saved forecasts and the JSON of version 1.
 
-``formats-1`` holds made-up prices, and what the commands below wrote. Those files never change.
+``formats-1`` holds made-up prices, and what the commands below write at 18703c4. Those files never
+change.
 """
 
 import json

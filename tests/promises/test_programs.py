@@ -6,6 +6,7 @@ never change. If a test fails, mend the library: ``tailquant/_released.py`` keep
 
 import importlib
 import inspect
+import json
 import subprocess
 import sys
 from functools import reduce
@@ -17,11 +18,21 @@ import pytest
 import tailquant as tq
 from tailquant import cli
 
-RELEASE = Path(__file__).parent / "2821991"
+HERE = Path(__file__).parent
 
 
-def lines(name):
-    return (RELEASE / name).read_text(encoding="utf-8").splitlines()
+def lines(name, release="*"):
+    """The distinct lines of a release's file, or of every release's."""
+    files = sorted(HERE.glob(f"{release}/{name}"))
+    assert files, name
+    found = [line for file in files for line in file.read_text(encoding="utf-8").splitlines()]
+    return list(dict.fromkeys(found))
+
+
+def own_model(release):
+    program = {}
+    exec((HERE / release / "model.txt").read_text(encoding="utf-8"), program)
+    return program["ScaledHS"]
 
 
 @pytest.fixture(scope="module")
@@ -29,8 +40,9 @@ def returns():
     return tq.data.returns("SP500")["2003":"2008"]
 
 
-def test_the_chapters_imports_work_in_a_new_process():
-    program = "\n".join(lines("imports.txt"))
+@pytest.mark.parametrize("release", ["2821991", "18703c4"])
+def test_the_chapters_imports_work_in_a_new_process(release):
+    program = "\n".join(lines("imports.txt", release))
     subprocess.run([sys.executable, "-W", "error", "-c", program], check=True)
 
 
@@ -50,6 +62,7 @@ def assert_accepts(now, then):
             assert (list(now).index(name), now[name].kind) == (place, old.kind), f"{name} moved"
         if old.default is not old.empty:
             assert now[name].default is not old.empty, f"{name} lost its default"
+            assert old.default is ... or now[name].default == old.default, f"{name} has a new one"
     for name, new in now.items():
         if name not in then and new.kind not in (new.VAR_POSITIONAL, new.VAR_KEYWORD):
             assert new.default is not new.empty, f"{name} is new, and has no default"
@@ -59,7 +72,9 @@ def parameters(text):
     return inspect.signature(eval(f"lambda {text}: None")).parameters
 
 
-@pytest.mark.parametrize("now", ["a", "b, a=1", "a, b", "a, *, b=1", "a, c=1, b=1", "a, b=1, *, c"])
+@pytest.mark.parametrize(
+    "now", ["a", "b, a=1", "a, b", "a, b=2", "a, *, b=1", "a, c=1, b=1", "a, b=1, *, c"]
+)
 def test_a_changed_signature_is_noticed(now):
     with pytest.raises(AssertionError):
         assert_accepts(parameters(now), parameters("a, b=1"))
@@ -69,7 +84,11 @@ def test_a_changed_signature_is_noticed(now):
 def test_every_name_takes_its_old_arguments(line):
     path, is_called, arguments = line.partition("(")
     module, names = path.split(":")
-    found = reduce(getattr, names.split("."), importlib.import_module(module))
+    *owners, last = names.split(".")
+    owner = reduce(getattr, owners, importlib.import_module(module))
+    if last in getattr(owner, "__dataclass_fields__", ()) and not is_called:
+        return
+    found = getattr(owner, last)
     if is_called:
         assert_accepts(inspect.signature(found).parameters, parameters(arguments[:-1]))
 
@@ -79,21 +98,38 @@ def test_every_command_takes_its_old_flags(command):
     assert callable(cli._parser().parse_args(command.split()).run)
 
 
-def test_every_model_keeps_its_name():
-    names = """hs age-hs normal riskmetrics garch garch-t gjr gjr-t filtered-hs garch-evt ewma-qr
-    garch-qr har-qr caviar-sav caviar-as caviar-igarch caviar-adaptive regime-switching"""
-    assert set(names.split()) <= set(tq.model_names())
+def test_every_flag_keeps_its_default():
+    for command, then in json.loads((HERE / "18703c4/defaults.json").read_bytes()).items():
+        now = vars(cli._parser().parse_args(command.split()))
+        assert {name: now[name] for name in then} == then
 
 
-def test_the_contributing_guides_model_gives_the_same_forecasts(returns):
-    program = {}
-    exec("\n".join(lines("model.txt")), program)
-    forecast = tq.rolling_forecast(program["ScaledHS"](0.05), returns, 1020, refit=999)
+@pytest.mark.parametrize("line", lines("models.txt"), ids=lambda line: line.split()[0])
+def test_every_model_keeps_its_name_and_its_settings(line):
+    name, _, then = line.partition(" ")
+    assert repr(tq.model(name, 0.05)).startswith(then.removesuffix(")"))
+
+
+@pytest.mark.parametrize("study", sorted({line.split("|")[0] for line in lines("tables.txt")}))
+def test_every_recorded_table_is_still_found(study):
+    from tailquant.replication import recorded
+
+    for name, table, variant in (line.split("|") for line in lines("tables.txt")):
+        assert name != study or recorded(study, table, variant or None).size
+
+
+@pytest.mark.parametrize(
+    ("release", "quantile"),
+    [("2821991", lambda z: np.sort(z)[49]), ("18703c4", lambda z: np.quantile(z, 0.05))],
+)
+def test_the_guides_own_model_gives_the_same_forecasts(returns, release, quantile):
+    model = own_model(release)(0.05)
+    forecast = tq.rolling_forecast(model, returns, 1020, refit=999)
     volatility = np.sqrt((returns**2).rolling(20).mean()).shift()
-    multiple = np.sort((returns / volatility)[20:1020])[49]
+    multiple = quantile((returns / volatility)[20:1020])
     np.testing.assert_allclose(forecast, multiple * volatility[1020:])
     with pytest.raises(ValueError, match="at least 120 days"):
-        program["ScaledHS"](0.05).fit(returns[:119])
+        model.fit(returns[:119])
 
 
 def test_every_underscore_hook_is_still_called(returns):

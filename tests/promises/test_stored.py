@@ -1,7 +1,7 @@
 """The second promise: what a release stored still opens, whole.
 
-The code of 2821991 wrote ``stored/cache``, ``stored/results`` and, as what it read from its own
-files, ``stored/ledger.csv``. The numbers in them are made up. These files never change.
+Each release's ``stored`` folder holds files in its formats and, in the CSV files at the top, what
+its own code read from them. The numbers are made up. These files never change.
 """
 
 import csv
@@ -16,15 +16,17 @@ import pytest
 import tailquant as tq
 from tailquant import cli
 from tailquant.data import _location, study_files
+from tailquant.replication import claims, entries
 from tailquant.studies import recorded, scorecard
 
-STORED = Path(__file__).parent / "2821991" / "stored"
+HERE = Path(__file__).parent
 
 
 @pytest.fixture
-def stored(tmp_path, monkeypatch):
+def stored(request, tmp_path, monkeypatch):
     """Put the stored files where an installed package has its own."""
-    folder = shutil.copytree(STORED, tmp_path / "_data")
+    release = getattr(request, "param", "2821991")
+    folder = shutil.copytree(HERE / release / "stored", tmp_path / "_data")
     (folder / "bundled").mkdir()
     monkeypatch.setattr(_location, "_PACKAGE", tmp_path)
     monkeypatch.setenv("TAILQUANT_DATA", str(folder / "cache"))
@@ -35,6 +37,16 @@ def stored(tmp_path, monkeypatch):
 def test_a_results_file_and_a_published_pair_give_the_same_ledger(stored):
     then = pd.read_csv(stored / "ledger.csv").fillna({"note": ""})
     pd.testing.assert_frame_equal(tq.ledger("alvik"), then, check_dtype=False)
+
+
+@pytest.mark.parametrize("stored", ["18703c4"], indirect=True)
+@pytest.mark.parametrize(
+    ("name", "read"), [("ledger", tq.ledger), ("entries", entries), ("claims", claims)]
+)
+def test_a_commentary_with_claims_and_causes_is_read_whole(stored, name, read):
+    then = pd.read_csv(stored / f"{name}.csv", dtype=str, keep_default_na=False)
+    now = read("alvik")[then.columns].to_csv(index=False)
+    assert now == then.to_csv(index=False)
 
 
 def test_unprinted_results_and_errata_are_kept(stored):
@@ -56,11 +68,19 @@ def test_a_cache_folder_is_not_fetched_again(stored, monkeypatch, capsys):
     assert "Fetched 0 files; 2 were already" in capsys.readouterr().out
 
 
-def test_every_cached_file_keeps_its_name_and_checksum():
-    folders = "caviar etfs fundamentals futures index members sectors- stocks vstoxx"
+@pytest.mark.parametrize(
+    ("folders", "checksum"),
+    [
+        (
+            "caviar etfs fundamentals futures index members sectors- stocks vstoxx",
+            "48e3d88843dc10132052fd4dd47ee3e9a2d1c280121a4107ee9b6a15a79f83c5",
+        ),
+        ("havel world", "1be2ac68f97b5066a0571786ecde5e25f97d2d450016a47461860393d9220f7c"),
+    ],
+    ids=["2821991", "18703c4"],
+)
+def test_every_cached_file_keeps_its_name_and_checksum(folders, checksum):
     with (_location.data_folder() / "manifest.csv").open(encoding="utf-8") as file:
         rows = [row["file"] + row["sha256"] for row in csv.DictReader(file)]
     released = sorted(row for row in rows if row.startswith(tuple(folders.split())))
-    assert hashlib.sha256("".join(released).encode()).hexdigest() == (
-        "48e3d88843dc10132052fd4dd47ee3e9a2d1c280121a4107ee9b6a15a79f83c5"
-    )
+    assert hashlib.sha256("".join(released).encode()).hexdigest() == checksum
