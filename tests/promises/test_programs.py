@@ -9,6 +9,7 @@ import inspect
 import json
 import subprocess
 import sys
+import tomllib
 from functools import reduce
 from pathlib import Path
 
@@ -44,6 +45,16 @@ def returns():
 def test_the_chapters_imports_work_in_a_new_process(release):
     program = "\n".join(lines("imports.txt", release))
     subprocess.run([sys.executable, "-W", "error", "-c", program], check=True)
+
+
+def test_the_version_is_newer_than_every_release():
+    def number(version):
+        return [int(part) for part in version.split(".")]
+
+    released = dict(map(str.split, lines("versions.txt", ".")))
+    assert set(released) == {path.parent.name for path in HERE.glob("*/names.txt")}
+    project = tomllib.loads((HERE.parents[1] / "pyproject.toml").read_text(encoding="utf-8"))
+    assert number(project["project"]["version"]) > max(map(number, released.values()))
 
 
 @pytest.mark.parametrize("module", lines("modules.txt"))
