@@ -18,7 +18,7 @@ from tailquant.solvers.garch_likelihood import variances
 
 SIMULATED = ["riskmetrics", "garch", "garch-t", "gjr", "gjr-t", "filtered-hs", "garch-evt"]
 DIRECT = ["hs", "age-hs", "normal", "ewma-qr", "garch-qr", "har-qr", "caviar-sav", "caviar-as"]
-ABLE = [*SIMULATED, *DIRECT, "pooled-qr"]
+ABLE = [*SIMULATED, *DIRECT, "pooled-qr", "range-hs"]
 
 
 @pytest.fixture(scope="module")

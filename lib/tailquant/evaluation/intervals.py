@@ -1,6 +1,5 @@
 """How far a forecast could be off for having been estimated from one sample."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -114,7 +113,7 @@ def forecast_interval(
     world = model if isinstance(model, GARCH) else FilteredHS(0.5, asymmetric=True)
     results, unsound = [], 0
     for history in _histories(world, sample, draws, seed):
-        other = replace(sample, y=history)
+        other = Sample(history, sample.x, sample.dates)
         refit = ahead.fit_sample(other, estimate)
         unsound += bool(refit.problem)
         results.append(_forecasts(ahead, refit, sample if len(refit.params) else other, len(point)))

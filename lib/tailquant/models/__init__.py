@@ -9,6 +9,7 @@ from tailquant.models.lasso_qr import LassoQR
 from tailquant.models.parametric import Normal, RiskMetrics
 from tailquant.models.pooled import PooledQR
 from tailquant.models.portfolio import MonteCarlo, VarianceCovariance
+from tailquant.models.range_hs import RangeHS
 from tailquant.models.regime_switching import RegimeSwitching
 from tailquant.models.volatility_qr import EwmaQR, GarchQR, HarQR
 from tailquant.regimes.hmm import HiddenMarkov
@@ -31,6 +32,7 @@ __all__ = [
     "MonteCarlo",
     "Normal",
     "PooledQR",
+    "RangeHS",
     "RegimeSwitching",
     "RiskMetrics",
     "ScoreES",

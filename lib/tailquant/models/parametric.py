@@ -22,12 +22,14 @@ class ScaleFit(Fit):
     @property
     def volatility(self) -> pd.Series:
         """Each day's volatility given the days before it, in sample."""
-        return self._in_sample(self.model._volatility(self._estimate, self._sample), "volatility")
+        path = self.model._volatility(self._estimate, self._sample)
+        return self._in_sample(path[self.model.burn_in :], "volatility")
 
     @property
     def shocks(self) -> pd.Series:
         """The standardised residuals, ``(return - mean) / volatility``."""
-        return ((self._sample.y - self._estimate.state["mean"]) / self.volatility).rename("shock")
+        residuals = self._sample.y[self.model.burn_in :] - self._estimate.state["mean"]
+        return (residuals / self.volatility).rename("shock")
 
 
 class LocationScale(Model):

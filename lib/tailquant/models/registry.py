@@ -10,6 +10,7 @@ from tailquant.models.historical import AgeWeightedHS, HistoricalSimulation
 from tailquant.models.joint import CAViaRES, ScoreES
 from tailquant.models.parametric import Normal, RiskMetrics
 from tailquant.models.pooled import PooledQR
+from tailquant.models.range_hs import RangeHS
 from tailquant.models.regime_switching import RegimeSwitching
 from tailquant.models.volatility_qr import EwmaQR, GarchQR, HarQR
 
@@ -35,6 +36,7 @@ _MODELS: dict[str, Callable[[float], Model]] = {
     "pooled-qr": PooledQR,
     "caviar-es": CAViaRES,
     "score-es": ScoreES,
+    "range-hs": RangeHS,
 }
 
 

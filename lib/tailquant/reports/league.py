@@ -144,7 +144,7 @@ def run(
     shortfalls: dict[str, pd.Series] = {}
     problems: list[str] = []
     for name, each in models.items():
-        exog = ranges if name == "pooled-qr" else None
+        exog = ranges if name in ("pooled-qr", "range-hs") else None
         try:
             with (
                 collecting(problems, f"{name}: "),

@@ -3,16 +3,18 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from scipy.special import chdtrc
 
 from tailquant.core import alerts, checks
-from tailquant.core.rolling import rolling_fit
+from tailquant.core.rolling import rolling_fit, rolling_forecast
 from tailquant.evaluation import coverage, diebold_mariano, dynamic
 from tailquant.evaluation.hits import violated
 from tailquant.models.pooled import PooledQR
+from tailquant.models.range_hs import RangeHS
 from tailquant.solvers import tracking
 from tailquant.solvers.linear import pinball
 from tailquant.studies.world import rivals
@@ -53,7 +55,12 @@ def forecasts(
     paths = {}
     paths["GJR-t"], paths["Filtered HS"] = rivals.gjr(returns, levels, first, unsound)
     paths["CAViaR"] = rivals.caviar(returns, levels, first, unsound)
-    paths["Range HS"], paths["Own regression"] = rivals.own_history(y, known, levels, first)
+    weekly = partial(rolling_forecast, refit=rivals.WEEK, exog=ranges, start=returns.index[first])
+    with alerts.unreported(alerts.InputWarning, starting="The range is zero or"):
+        paths["Range HS"] = np.column_stack(
+            [weekly(RangeHS(level), returns, rivals.WINDOW, progress=False) for level in levels]
+        )
+    paths["Own regression"] = rivals.own_regression(y, known, levels, first)
 
     tables = {}
     for j, level in enumerate(levels):

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import nnls
 
 from tailquant._types import Floats
 from tailquant.core import Sample, alerts, tails
@@ -61,22 +60,13 @@ def caviar(
     return np.column_stack(columns)
 
 
-def own_history(
-    y: Floats, ranges: Floats | None, levels: Sequence[float], first: int
-) -> tuple[Floats, Floats]:
-    """Two uses of the pooled model's regressors that learn from the asset's own window alone.
-
-    The first is filtered historical simulation, on the mix of them that best predicts the size of
-    a return, by least squares with no negative weight. The second is the quantile regression.
-    """
+def own_regression(y: Floats, ranges: Floats | None, levels: Sequence[float], first: int) -> Floats:
+    """The pooled model's regression, fitted to the asset's own window alone."""
     table, scale = volatilities(y, ranges)
-    filtered, regressed = [], []
+    regressed = []
     for past, ahead in _windows(first, len(y), WEEK):
         days = slice(max(past.start, WARM_UP), past.stop)
         rows = pool.Rows(table[:, days] / scale[days], y[days] / scale[days], np.empty(0, np.int64))
-        mix = nnls(rows.columns.T, np.abs(rows.y))[0]
-        shocks = rows.y / (mix @ rows.columns)
-        filtered.append(np.outer(mix @ table[:, ahead], _quantiles(shocks, levels)))
         lines = np.array([pool.regress(rows, level)[0] for level in levels])
         regressed.append((lines @ table[:, ahead]).T)
-    return np.vstack(filtered), np.vstack(regressed)
+    return np.vstack(regressed)

@@ -65,9 +65,11 @@ def forecasts(
             roll = rolling_fit(model("pooled-qr", level), returns, first, exog=exog, progress=False)
         return np.column_stack([roll.forecast, roll.shortfall])
 
-    known = None if ranges is None else ranges.reindex(returns.index).to_numpy()
     paths["Pooled closes"] = pooled(None)
-    paths["Range HS"] = entrants.range_hs(sample.y, known, level, first, _WINDOW)
+    range_hs = model("range-hs", level)
+    with alerts.unreported(alerts.InputWarning, starting="The range is zero or"):
+        ranged = range_hs._sample(returns, ranges)
+    paths["Range HS"] = entrants.weekly(range_hs, ranged, first, _WINDOW)
     paths["Pooled"] = pooled(ranges)
     days = returns.index[first:]
     var, shortfall = (

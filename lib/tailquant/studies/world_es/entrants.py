@@ -4,12 +4,10 @@ from collections import Counter
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.optimize import nnls
 
 from tailquant._types import Floats
 from tailquant.core import Model, Sample, tails
 from tailquant.models.garch import GARCH
-from tailquant.models.pooled.volatilities import WARM_UP, volatilities
 
 WEEK, QUARTER, HALF_YEAR = 5, 63, 126
 
@@ -38,19 +36,14 @@ def gjr(
     return np.vstack(student), np.vstack(filtered)
 
 
-def range_hs(y: Floats, ranges: Floats | None, level: float, first: int, window: int) -> Floats:
-    """Filtered historical simulation on a mix of the pooled model's regressors.
-
-    The mix best predicts the size of a return, by least squares with no negative weight.
-    """
-    table, scale = volatilities(y, ranges)
+def weekly(model: Model, sample: Sample, first: int, window: int) -> Floats:
+    """A model that has its own ES."""
     pieces = []
-    for start, day, stop in _spans(first, len(y), window, WEEK):
-        past = slice(max(start, WARM_UP), day)
-        mix = nnls((table[:, past] / scale[past]).T, np.abs(y[past]) / scale[past])[0]
-        tail = tails.sample_tail(y[past] / (mix @ table[:, past]), level)
-        pieces.append(np.outer(mix @ table[:, day:stop], tail))
-    return np.vstack(pieces)
+    for start, day, stop in _spans(first, len(sample), window, WEEK):
+        estimate = model.fit_sample(sample.rows(start, day), None)
+        paths = model.quantile_path, model.shortfall_path
+        pieces.append([path(estimate, sample.rows(start, stop - 1), day - start) for path in paths])
+    return np.hstack(pieces).T
 
 
 def refitted(
