@@ -2,6 +2,7 @@
 
 import ast
 import re
+from graphlib import CycleError, TopologicalSorter
 from importlib import import_module
 from importlib.util import resolve_name
 from pathlib import Path
@@ -65,6 +66,45 @@ def test_imports_point_one_way():
 )
 def test_an_import_that_points_the_wrong_way_is_noticed(source):
     assert wrong_way(source, "models")
+
+
+def circle(sources):
+    """Modules that import each other in a circle, even within a function or for annotations."""
+    graph = {}
+    for path, source in sources.items():
+        parts = Path("tailquant", path).with_suffix("").parts
+        graph[".".join(parts).removesuffix(".__init__")] = imported(source, ".".join(parts[:-1]))
+    homes = {
+        module: {name if name in graph else name.rpartition(".")[0] for name in names}
+        for module, names in graph.items()
+    }
+    try:
+        TopologicalSorter(homes).prepare()
+    except CycleError as error:
+        return set(error.args[1])
+    return set()
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    files = PACKAGE.rglob("*.py")
+    assert not circle({p.relative_to(PACKAGE): p.read_text(encoding="utf-8") for p in files})
+
+
+def test_a_circle_is_noticed():
+    sources = {
+        "a/__init__.py": "from tailquant.a.b import B",
+        "a/b.py": "if TYPE_CHECKING:\n    from . import c",
+        "a/c.py": "def late():\n    from tailquant.a import B",
+        "d.py": "import tailquant.a",
+    }
+    assert circle(sources) == {"tailquant.a", "tailquant.a.b", "tailquant.a.c"}
+    assert not circle(sources | {"a/c.py": ""})
+
+
+def test_every_named_model_has_its_class_in_models():
+    for name in tq.model_names():
+        kind = type(tq.model(name, 0.05))
+        assert getattr(tq.models, kind.__name__) is kind
 
 
 def test_nothing_imports_an_old_module():

@@ -67,6 +67,16 @@ def test_fit_fix_forecast_and_the_engine_agree(name, returns):
     assert fit.summary().index.isin(fit.params.index).all()
 
 
+def test_a_fit_forecasts_the_engines_shortfall(name, returns):
+    model = tq.model(name, 0.05)
+    fit, run = model.fit(returns[:600]), tq.rolling_fit(model, returns, 600, refit=999)
+    if type(model).shortfall_path is tq.models.Model.shortfall_path:
+        with pytest.raises(ValueError, match="implies no expected shortfall"):
+            fit.forecast_shortfall(returns)
+    else:
+        pd.testing.assert_series_equal(fit.forecast_shortfall(returns[600:]), run.shortfall)
+
+
 @pytest.mark.parametrize(
     ("spoil", "message"),
     [

@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
-_UNREPORTED: ContextVar[tuple[tuple[type[Warning], str], ...]] = ContextVar("held", default=())
+_UNREPORTED: ContextVar[tuple[type[Warning], ...]] = ContextVar("held", default=())
 _FILTERS = threading.RLock()
 
 
@@ -24,21 +24,51 @@ class ConvergenceWarning(UserWarning):
     """A fit stopped short of a solution, or found one that cannot be trusted."""
 
 
-def warn(message: str, category: type[Warning] = InputWarning) -> None:
+# Kinds that some caller expects, and so holds back. Users filter them by the two classes above.
+
+
+class RangeWarning(InputWarning):
+    """Some days have no sound range, so the closes stand in."""
+
+
+class SizeWarning(InputWarning):
+    """A forecast or a setting seems to be meant for other units, or for another horizon."""
+
+
+class ThinCrossSectionWarning(InputWarning):
+    """A cross-section has too few stocks in its tail."""
+
+
+class UnsoundFitWarning(ConvergenceWarning):
+    """Unsound fits of a model. ``plain`` says so without Python's names, for a report."""
+
+    def __init__(self, message: str, plain: str = "") -> None:
+        super().__init__(message)
+        self.plain = plain or message
+
+
+def warn(message: str | Warning, category: type[Warning] = InputWarning) -> None:
     """Warn, pointing at the first caller outside this package."""
-    if any(category is kind and message.startswith(start) for kind, start in _UNREPORTED.get()):
+    warning = category(message) if isinstance(message, str) else message
+    if isinstance(warning, _UNREPORTED.get()):
         return
     package = str(Path(__file__).parents[1])
     frame, depth = sys._getframe(), 1
     while frame.f_back is not None and frame.f_code.co_filename.startswith(package):
         frame, depth = frame.f_back, depth + 1
-    warnings.warn(message, category, stacklevel=depth)
+    warnings.warn(warning, stacklevel=depth)
+
+
+def warn_if_unsound(model: object, problem: str) -> None:
+    """Pass on the problem of one fit, if it has one."""
+    if problem:
+        warn(UnsoundFitWarning(f"{model!r}: {problem}", problem))
 
 
 @contextmanager
-def unreported(*categories: type[Warning], starting: str = "") -> Iterator[None]:
+def unreported(*categories: type[Warning]) -> Iterator[None]:
     """Hold back some of our warnings in this thread, for a caller that reports them itself."""
-    token = _UNREPORTED.set((*_UNREPORTED.get(), *((kind, starting) for kind in categories)))
+    token = _UNREPORTED.set((*_UNREPORTED.get(), *categories))
     try:
         yield
     finally:

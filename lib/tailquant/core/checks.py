@@ -1,5 +1,6 @@
 """Checks on input. Each message gives the rule, the value received and the remedy."""
 
+import inspect
 import numbers
 from typing import Any
 
@@ -57,6 +58,23 @@ def label(key: Any) -> str:
     return str(key)
 
 
+def check_is_data(data: Any, name: str) -> None:
+    """Raise on a model, a fit or a method in the place of its forecasts, alone or in a table."""
+    if isinstance(data, pd.Series | pd.DataFrame | np.ndarray):
+        data = list(np.atleast_1d(data)[:1].flat)
+    elif isinstance(data, dict):
+        data = list(data.values())
+    for item in data if isinstance(data, list | tuple) else [data]:
+        if inspect.ismethod(item):
+            given = f"the method {item.__qualname__}"
+            remedy = "Call it, and pass its result, such as fit.forecast(returns)."
+        elif remedy := getattr(type(item), "_to_get_forecasts", ""):
+            given = repr(item)
+        else:
+            continue
+        raise ValueError(f"{name} must hold numbers, but got {given}. {remedy}")
+
+
 def as_floats(data: Any, name: str) -> Floats:
     """Convert to a float array, refusing text, dates and complex numbers."""
     remedy = "Keep dates in the index, and convert text with pd.to_numeric."
@@ -70,6 +88,7 @@ def as_floats(data: Any, name: str) -> Floats:
             values = np.where(pd.isna(values), np.nan, values)
         return values.astype(float, copy=False)
     except (TypeError, ValueError) as error:
+        check_is_data(data, name)
         raise ValueError(f"{name} must hold real numbers only ({error}). {remedy}") from None
 
 

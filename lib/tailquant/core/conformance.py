@@ -99,8 +99,8 @@ class _Trial:
         for expanding in (False, True):
             honest = self.roll(self.returns, self.exog, expanding)
             for day in honest.index[[_REFIT, _REFIT + 10]]:  # with a refit, and without one
-                spoilt = _spoilt_from(self.returns, day), _spoilt_from(self.exog, day)
-                moved = (self.roll(*spoilt, expanding) != honest).loc[:day].any(axis=1)
+                returns, exog = _spoilt_from(self.returns, day), _spoilt_from(self.exog, day)
+                moved = (self.roll(returns, exog, expanding) != honest).loc[:day].any(axis=1)
                 _require(
                     not moved.any(),
                     f"Changing the data from {checks.label(day)} on changed the forecast for "

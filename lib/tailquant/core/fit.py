@@ -1,7 +1,8 @@
 """A fitted model: its labelled results, and its forecasts for later days."""
 
+from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,14 +12,16 @@ from tailquant.core import continuation
 from tailquant.core.sample import Estimate, Sample
 from tailquant.solvers.linear import pinball
 
-if TYPE_CHECKING:
-    from tailquant.core.model import Model
-
 
 class Fit:
     """A model with its parameters, on the sample that gave them."""
 
-    def __init__(self, model: "Model", estimate: Estimate, sample: Sample) -> None:
+    _to_get_forecasts = (
+        "Pass its .forecast(returns) for later days, or its .fitted in sample. For the expected "
+        "shortfall they are .forecast_shortfall(returns) and .shortfall."
+    )
+
+    def __init__(self, model: Any, estimate: Estimate, sample: Sample) -> None:
         self.model, self._estimate, self._sample = model._snapshot(), estimate, sample
 
     def __repr__(self) -> str:
@@ -69,10 +72,37 @@ class Fit:
         The parameters stay fixed while the state updates. Pass the whole series, or its
         continuation from the day after the sample: a gap between the two is an error.
         """
+        return self._continued(self.model.quantile_path, returns, exog).rename("forecast")
+
+    def forecast_shortfall(self, returns: Any, exog: Any = None) -> pd.Series:
+        """The expected shortfalls that go with :meth:`forecast`, if the model implies them.
+
+        Parameters
+        ----------
+        returns : Series
+            The whole series, or its continuation from the day after the fitting sample.
+        exog : DataFrame, optional
+            The other series on those days, if the fit used any.
+
+        Returns
+        -------
+        Series
+            For each day after the fitting sample, the mean return beyond that day's VaR.
+
+        Examples
+        --------
+        >>> import tailquant as tq
+        >>> returns = tq.data.returns("SP500")["2015":"2020"]
+        >>> fit = tq.model("garch-t", 0.025).fit(returns[:"2019"])
+        >>> bool((fit.forecast_shortfall(returns) < fit.forecast(returns)).all())
+        True
+        """
+        return self._continued(self.model.shortfall_path, returns, exog).rename("shortfall")
+
+    def _continued(self, path: Callable[..., Floats], returns: Any, exog: Any) -> pd.Series:
         days = len(self._sample)
         both = continuation.join(self._sample, self.model._sample(returns, exog))
-        path = self.model.quantile_path(self._estimate, both.rows(0, len(both) - 1), days)
-        return pd.Series(path, index=both.dates[days:], name="forecast")
+        return pd.Series(path(self._estimate, both.rows(0, len(both) - 1), days), both.dates[days:])
 
     def summary(self) -> pd.DataFrame:
         """The parameters as a table, with standard errors where the model has them."""

@@ -38,6 +38,8 @@ class Model(ABC):
     min_days: Any = 20
     takes_exog: Any = False
 
+    _to_get_forecasts = "Make its forecasts first, with tq.rolling_forecast(model, returns)."
+
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)
         _released.pair_hooks(cls)
@@ -61,8 +63,7 @@ class Model(ABC):
         sample = self._sample(returns, exog)
         self.check_sample(sample)
         estimate = self.fit_sample(sample, None)
-        if estimate.problem:
-            alerts.warn(f"{self!r}: {estimate.problem}", alerts.ConvergenceWarning)
+        alerts.warn_if_unsound(self, estimate.problem)
         return self._result(estimate, sample)
 
     def fix(self, params: Any, returns: Any, exog: Any = None) -> Fit:

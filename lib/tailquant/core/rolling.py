@@ -61,6 +61,8 @@ class RollingFit:
         The days that each forecast covers, starting with its date.
     """
 
+    _to_get_forecasts = "Pass its .forecast, or for the expected shortfall its .shortfall."
+
     def __init__(
         self,
         model: Model,
@@ -109,8 +111,7 @@ class RollingFit:
         if self._due:
             previous = estimate if len(self._spans) % _BATCH else None
             estimate = _run(self._model, self._sample, [self._due], previous)[0][0]
-            if estimate.problem:
-                alerts.warn(f"{self._model!r}: {estimate.problem}", alerts.ConvergenceWarning)
+            alerts.warn_if_unsound(self._model, estimate.problem)
         known = self._sample.rows((self._due or self._spans[-1]).start, len(self._sample))
         return estimate, known, len(known)
 
@@ -214,12 +215,12 @@ def rolling_fit(
 
     result = RollingFit(model, sample, spans, fits, horizon, due)
     if failed := [i for i, (estimate, _) in enumerate(fits) if estimate.problem]:
-        alerts.warn(
-            f"{len(failed)} of {len(fits)} fits of {model!r} are unsound, and were used all the "
-            f"same; rolling_fit(...).converged marks them. The first, for "
-            f"{checks.label(result.converged.index[failed[0]])}: {fits[failed[0]][0].problem}",
-            alerts.ConvergenceWarning,
-        )
+        count = f"{len(failed)} of {len(fits)} fits"
+        used = "are unsound, and were used all the same"
+        day, problem = result.converged.index[failed[0]], fits[failed[0]][0].problem
+        why = f"The first, for {checks.label(day)}: {problem}"
+        message = f"{count} of {model!r} {used}; rolling_fit(...).converged marks them. {why}"
+        alerts.warn(alerts.UnsoundFitWarning(message, plain=f"{count} {used}. {why}"))
     return result
 
 

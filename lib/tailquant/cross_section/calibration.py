@@ -49,10 +49,7 @@ def calibrate_forecast(
     >>> round(float(calibrate_forecast(returns, -3.29 * sigma, 0.05).iloc[-1] / -3.29), 1)
     0.5
     """
-    with (  # any size will do
-        alerts.unreported(alerts.InputWarning, starting="The forecasts are"),
-        alerts.unreported(alerts.InputWarning, starting="This VaR is"),
-    ):
+    with alerts.unreported(alerts.SizeWarning):  # any size will do
         series, quantiles = line_up(returns, forecast, level)
     least = int(np.ceil(1 / min(level, 1 - level) - 1e-6))
     window = checks.check_count(window, f"window at level {level:g}", least)

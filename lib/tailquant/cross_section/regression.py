@@ -135,7 +135,8 @@ def _first_period(fitted: pd.Series, level: float, k: int, average: int) -> int:
             f"The cross-section is thin: at level {level:g}, {fewest} stocks put about "
             f"{fewest * tail:.1f} in the tail, for {k} coefficients. Such fits follow the most "
             "extreme stocks, and are violated too often. Use more stocks, fewer characteristics "
-            "or a less extreme level."
+            "or a less extreme level.",
+            alerts.ThinCrossSectionWarning,
         )
     return first
 

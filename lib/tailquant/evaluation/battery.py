@@ -98,9 +98,9 @@ def _overlapping(
     first, horizon = int(np.nanargmin(rough)), len(series)
     statistic, df, note, p_value, _ = outcomes[first]
     if p_value is None:
-        problem = tests[first], series[first], p, max(simulations, 100 * horizon - 1), seed
+        draws, given_count = max(simulations, 100 * horizon - 1), name in _INDEPENDENCE
         p_value, remark = _simulated_p_value(
-            *problem, given_count=name in _INDEPENDENCE, enough=_ENOUGH
+            tests[first], series[first], p, draws, seed, given_count=given_count, enough=_ENOUGH
         )
         note = "; ".join(filter(None, [note, remark]))
     p_value, note = overlap.bonferroni(p_value, first, horizon, note)

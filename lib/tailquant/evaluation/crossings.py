@@ -12,6 +12,7 @@ from tailquant.evaluation.hits import violated
 
 def _by_level(quantiles: pd.DataFrame) -> tuple[list[float], Floats]:
     """The levels in rising order, and their columns."""
+    checks.check_is_data(quantiles, "quantiles")
     columns = list(getattr(quantiles, "columns", []))
     are_levels = all(isinstance(c, float | np.floating) and 0 < c < 1 for c in columns)
     if not are_levels or not 2 <= len(columns) == len(set(columns)):

@@ -103,8 +103,7 @@ def forecast_interval(
         )
     ahead.check_sample(sample)
     estimate = ahead.fit_sample(sample, None)
-    if estimate.problem:
-        alerts.warn(f"{ahead!r}: {estimate.problem}", alerts.ConvergenceWarning)
+    alerts.warn_if_unsound(ahead, estimate.problem)
     try:
         point = _forecasts(ahead, estimate, sample, 2)
     except ValueError:  # the model has no shortfall

@@ -44,7 +44,7 @@ def _other_units(returns: Floats, forecast: Floats, level: float) -> str:
 def warn_if_other_units(returns: Floats, forecast: Floats, level: float) -> None:
     """Warn when the forecasts are absurdly large or small for the returns."""
     if complaint := _other_units(returns, forecast, level):
-        alerts.warn(complaint)
+        alerts.warn(complaint, alerts.SizeWarning)
 
 
 def check_shortfall(r: Floats, q: Floats, e: Floats, level: float, dates: pd.Index) -> None:

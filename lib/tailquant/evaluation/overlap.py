@@ -99,7 +99,8 @@ def warn_if_other_horizon(
             f"This VaR is {1 / needed:.1f} times as wide as these returns call for, like one over "
             f"{horizon / needed**2:.0f} days. If it covers more than {horizon}, give its horizon. "
             f"A stale or very cautious {'one' if horizon == 1 else horizon}-day forecast can look "
-            "the same, and then the results stand."
+            "the same, and then the results stand.",
+            alerts.SizeWarning,
         )
     elif min(halves) > 2 and horizon > 1:
         alerts.warn(

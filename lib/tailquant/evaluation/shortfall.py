@@ -45,6 +45,7 @@ def beside(data: Any, dates: pd.Index, name: str, horizon: int = 1) -> Floats:
 
 def read_pair(returns: Any, var: Any, shortfall: Any, level: float, horizon: int = 1) -> Pair:
     """Check the input of a score or test. The VaR's dates decide which days count."""
+    checks.check_is_data(var, "var")
     if np.ndim(var) > 0:
         checks.as_series(var, "var")
     elif isinstance(shortfall, pd.Series):

@@ -1,6 +1,7 @@
 """VaR models. Each has ``fit`` and ``fix``, and rolls forward in ``rolling_forecast``."""
 
 from tailquant.core import Fit, Model
+from tailquant.models.caviar import CAViaR
 from tailquant.models.diffusion import DiffusionIndex
 from tailquant.models.garch import GARCH, FilteredHS, GarchEVT
 from tailquant.models.historical import AgeWeightedHS, HistoricalSimulation
@@ -17,6 +18,7 @@ from tailquant.regimes.hmm import HiddenMarkov
 __all__ = [
     "GARCH",
     "AgeWeightedHS",
+    "CAViaR",
     "CAViaRES",
     "DiffusionIndex",
     "EwmaQR",

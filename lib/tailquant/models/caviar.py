@@ -137,8 +137,7 @@ class CAViaR(Model):
         sample = self._sample(returns, exog)
         self.check_sample(sample)
         estimate = self._minimise(sample, self._initial(sample, initial), None)
-        if estimate.problem:
-            alerts.warn(f"{self!r}: {estimate.problem}", alerts.ConvergenceWarning)
+        alerts.warn_if_unsound(self, estimate.problem)
         return self._result(estimate, sample)
 
     def fix(
@@ -206,7 +205,8 @@ class CAViaR(Model):
                 alerts.warn(
                     f"G has the units of 1 / return. For returns with a standard deviation of "
                     f"{size:.2g}, G={self.G:g} is {fault}. Use G=10 for returns in percent and "
-                    "G=1000 for decimal returns."
+                    "G=1000 for decimal returns.",
+                    alerts.SizeWarning,
                 )
         return sample
 
@@ -242,8 +242,8 @@ class CAViaR(Model):
         return float(given)
 
     def _recursion(self, sample: Sample, initial: float) -> Recursion:
-        settings = initial, self.G, self.constrained
-        return Recursion(self.spec, self.level, sample._target, sample.x, *settings, sample.y)
+        y, x, daily = sample._target, sample.x, sample.y
+        return Recursion(self.spec, self.level, y, x, initial, self.G, self.constrained, daily)
 
     def _minimise(self, sample: Sample, initial: float, previous: Estimate | None) -> Estimate:
         recursion = self._recursion(sample, initial)

@@ -1,7 +1,7 @@
 """A fitted CAViaR model: its standard errors and news impact curve."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,16 +11,11 @@ from tailquant.core import Fit, Sample, checks
 from tailquant.regression import inference
 from tailquant.solvers.recursions import Recursion
 
-if TYPE_CHECKING:
-    from tailquant.models.caviar import CAViaR
-
 _FEWEST_BEYOND = 50  # days expected beyond the quantile, for intervals that nearly cover
 
 
 class CAViaRFit(Fit):
     """The result of :meth:`CAViaR.fit` or :meth:`CAViaR.fix`."""
-
-    model: "CAViaR"
 
     @property
     def explosive(self) -> bool:

@@ -237,8 +237,8 @@ class DiffusionIndex(Model):
             basis = len(y) + np.arange(1 + len(order))  # a coefficient of zero for each column
             for row, components in zip(params, counts, strict=True):
                 k = 1 + len(own) + components
-                problem = design.columns[:k], y - shift, self.level, np.zeros(k), basis[:k]
-                row[:k] = simplex.solve(*problem)[0]
+                columns = design.columns[:k]
+                row[:k] = simplex.solve(columns, y - shift, self.level, np.zeros(k), basis[:k])[0]
             scaled = (test[:, order] - design.centre) / design.spread
             forecasts = shift + params[:, :1] + params[:, 1:] @ scaled.T
             means = pinball(sample._target[end:] - forecasts, self.level).mean(axis=1)

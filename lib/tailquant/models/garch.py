@@ -10,7 +10,7 @@ from tailquant.core import Estimate, Fit, Model, Sample, checks, tails
 from tailquant.core.horizon import Horizon
 from tailquant.models.garch_fit import ArchProblem, GarchFit, solve_in_arch
 from tailquant.models.parametric import LocationScale
-from tailquant.models.simulated import Simulated
+from tailquant.models.simulated import Simulable, Simulated
 from tailquant.solvers import garch
 from tailquant.solvers.garch_likelihood import variances
 from tailquant.solvers.paths import Dynamics
@@ -27,7 +27,7 @@ def _resample(residuals: Floats, uniforms: Floats) -> Floats:
     return np.sort(residuals)[(uniforms * len(residuals)).astype(np.int64)]
 
 
-class GARCH(LocationScale):
+class GARCH(LocationScale, Simulable):
     r"""GARCH or GJR volatility with normal or Student t errors.
 
     With :math:`u_t = r_t - \mu`,
@@ -216,7 +216,8 @@ class GARCH(LocationScale):
         return Simulated(self, horizon)
 
     def _result(self, estimate: Estimate, sample: Sample) -> Fit:
-        return GarchFit(self, estimate, sample)
+        z, units = self._standardised(sample.y)
+        return GarchFit(self, estimate, sample, self._in_arch(z), units)
 
 
 class FilteredHS(GARCH):

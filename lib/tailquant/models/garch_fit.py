@@ -1,19 +1,16 @@
 """The parts of a GARCH fit that ``arch`` supplies: higher orders, and standard errors."""
 
 from functools import cached_property, lru_cache
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from arch import arch_model
 
 from tailquant._types import Floats
-from tailquant.core import alerts
+from tailquant.core import Estimate, Model, Sample, alerts
 from tailquant.models.parametric import ScaleFit
 from tailquant.regression import inference
-
-if TYPE_CHECKING:
-    from tailquant.models.garch import GARCH
 
 MAX_ITERATIONS = 300
 
@@ -62,14 +59,17 @@ def solve_in_arch(problem: ArchProblem, fallback: tuple[float, ...]) -> tuple[Fl
 class GarchFit(ScaleFit):
     """The fit of a GARCH model. The likelihood is that of the returns in the caller's units."""
 
-    model: "GARCH"
+    def __init__(
+        self, model: Model, estimate: Estimate, sample: Sample, problem: ArchProblem, units: Floats
+    ) -> None:
+        super().__init__(model, estimate, sample)
+        self._problem, self._units = problem, units
 
     @cached_property
     def _likelihood(self) -> tuple[Any, Floats, Floats]:
         """The ``arch`` model, its parameters, and their units."""
-        z, units = self.model._standardised(self._sample.y)
-        params = self._estimate.params[: len(units)] / units
-        return self.model._in_arch(z).model(), params, units
+        params = self._estimate.params[: len(self._units)] / self._units
+        return self._problem.model(), params, self._units
 
     @cached_property
     def loglikelihood(self) -> float:

@@ -10,7 +10,7 @@ from tailquant._types import Floats
 from tailquant.core import Estimate, Fit, Model, Sample, checks, volatility
 from tailquant.core.horizon import Horizon, OnSums
 from tailquant.core.tails import normal_tail
-from tailquant.models.simulated import Simulated
+from tailquant.models.simulated import Simulable, Simulated
 from tailquant.solvers.paths import Dynamics
 
 
@@ -78,7 +78,7 @@ class Normal(LocationScale):
         return OnSums(self, horizon)
 
 
-class RiskMetrics(LocationScale):
+class RiskMetrics(LocationScale, Simulable):
     r"""Normal returns with zero mean and exponentially weighted variance.
 
     .. math:: \sigma_t^2 = \delta \sigma_{t-1}^2 + (1 - \delta) r_{t-1}^2

@@ -1,21 +1,33 @@
 """Forecasts over several days, from simulated paths of a model's volatility."""
 
+from abc import abstractmethod
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tailquant._types import Floats
-from tailquant.core import Estimate, Sample, checks
+from tailquant.core import Estimate, Model, Sample, checks
 from tailquant.core.horizon import Horizon, SeveralDays
 from tailquant.core.tails import sample_tail
 from tailquant.solvers import paths
 
-if TYPE_CHECKING:
-    from tailquant.models.garch import GARCH
-    from tailquant.models.parametric import RiskMetrics
-
 _TAIL_PATHS = 10  # the fewest that may lie beyond the VaR
+
+
+class Simulable(Model):
+    """A model whose volatility follows a GARCH recursion."""
+
+    @abstractmethod
+    def _volatility(self, estimate: Estimate, sample: Sample) -> Floats:
+        """The volatility of days 0 to ``len(sample)``, each from the days before it."""
+
+    @abstractmethod
+    def _dynamics(self, estimate: Estimate) -> paths.Dynamics:
+        """The recursion's coefficients."""
+
+    @abstractmethod
+    def _draw(self, estimate: Estimate, residuals: Floats, uniforms: Floats) -> Floats:
+        """Turn two sets of uniform numbers into shocks."""
 
 
 class Simulated(SeveralDays):
@@ -25,9 +37,9 @@ class Simulated(SeveralDays):
     whichever day the run began on and whichever worker made it.
     """
 
-    daily: "GARCH | RiskMetrics"
+    daily: Simulable
 
-    def __init__(self, daily: "GARCH | RiskMetrics", horizon: Horizon) -> None:
+    def __init__(self, daily: Simulable, horizon: Horizon) -> None:
         super().__init__(daily, horizon)
         least = int(np.ceil(_TAIL_PATHS / self._tail - 1e-6))
         checks.check_count(horizon.paths, f"paths at level {self.level:g}", least)

@@ -47,8 +47,10 @@ def var_lines(
     'HS: 1 violation (25.0%)'
     >>> plt.close()
     """
+    from tailquant.core.checks import check_is_data
     from tailquant.evaluation import violations
 
+    check_is_data(forecasts, "forecasts")
     if isinstance(forecasts, pd.Series):
         forecasts = forecasts.to_frame("VaR" if forecasts.name is None else forecasts.name)
     count = forecasts.shape[1]
@@ -136,8 +138,8 @@ def _heat_map(
     values = frame.to_numpy(dtype=float)
     ax = ax or plt.subplots(figsize=(WIDTH, max(2.2, 1.0 + 0.33 * rows)))[1]
     ax.grid(False)
-    edges = np.arange(columns + 1) - 0.5, np.arange(rows + 1) - 0.5
-    ax.pcolormesh(*edges, scale.to_rgba(np.ma.masked_invalid(values)), edgecolors="white")
+    x, y = np.arange(columns + 1) - 0.5, np.arange(rows + 1) - 0.5
+    ax.pcolormesh(x, y, scale.to_rgba(np.ma.masked_invalid(values)), edgecolors="white")
     for (row, column), value in np.ndenumerate(values):
         text = format_value(value, spec)
         ax.text(column, row, text, ha="center", va="center", size=10 if columns <= 7 else 8)

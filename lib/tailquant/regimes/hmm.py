@@ -193,6 +193,5 @@ class HiddenMarkov:
             checks.check_varies(series.to_numpy())
             chain = baum_welch.estimate(series.to_numpy(), chain, self._free, self._free_transition)
         fit = HiddenMarkovFit(chain, series)
-        if chain.problem:
-            alerts.warn(f"{self!r}: {chain.problem}", alerts.ConvergenceWarning)
+        alerts.warn_if_unsound(self, chain.problem)
         return fit

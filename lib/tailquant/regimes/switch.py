@@ -27,6 +27,8 @@ class Switch:
     forecast: pd.Series
     weights: pd.DataFrame
 
+    _to_get_forecasts = "Pass its .forecast."
+
     def __repr__(self) -> str:
         return f"<{len(self.forecast)} forecasts that switch among {list(self.weights.columns)}>"
 

@@ -1,6 +1,5 @@
 """Several models, run out of sample on one series and ranked."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -26,10 +25,6 @@ MODELS = ["hs", "riskmetrics", "garch-t", "gjr-t", "filtered-hs"]
 MODELS += ["garch-qr", "caviar-as", "pooled-qr"]
 WINDOW, SHORTEST_WINDOW, FEWEST_FORECASTS, REFIT = 1000, 250, 100, 21
 CORE_TESTS, SHORTFALL_TESTS = ("pof", "cc", "dq"), ("z2", "residuals")
-_FOR_PROGRAMMERS = (
-    r"( of )?[A-Z]\w*\((?:[^()]*level=)[^()]*\)( over \d+ days)?(: (?=[a-z\d])|(?= are unsound))"
-    r"|; rolling_fit\(\.\.\.\)\.converged marks them"
-)
 
 
 @dataclass(frozen=True)
@@ -146,10 +141,7 @@ def run(
     for name, each in models.items():
         exog = ranges if name in ("pooled-qr", "range-hs") else None
         try:
-            with (
-                collecting(problems, f"{name}: "),
-                alerts.unreported(alerts.InputWarning, starting="The range is"),
-            ):
+            with collecting(problems, f"{name}: "), alerts.unreported(alerts.RangeWarning):
                 rows[name], forecasts[name], es = _enter(
                     name, each, returns, exog, (window, refit, horizon), problems
                 )
@@ -167,5 +159,4 @@ def run(
         with alerts.unreported(alerts.InputWarning):  # Each model's have been collected.
             losses = check_loss(returns, frame, level, horizon=horizon)
             table["in_set"] = model_confidence_set(losses, horizon=horizon)["included"]
-    problems = [re.sub(_FOR_PROGRAMMERS, "", problem) for problem in problems]
     return League(frame, pd.DataFrame(shortfalls), table, window, refit, problems, ranged)

@@ -73,7 +73,8 @@ def collecting(found: list[str], prefix: str) -> Iterator[None]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         yield
-    found += dict.fromkeys(f"{prefix}{warning.message}" for warning in caught)
+    messages = (getattr(warning.message, "plain", warning.message) for warning in caught)
+    found += dict.fromkeys(f"{prefix}{message}" for message in messages)
 
 
 def _plain(value: Any) -> Any:

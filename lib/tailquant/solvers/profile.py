@@ -21,13 +21,12 @@ def _conditional(recursion: Recursion) -> Callable[[Floats, Ints], tuple[Floats,
     first, sign = recursion.initial, recursion.sign
     days = shortlist.first_list(y, level)
     if recursion.spec == "igarch":
-        mirrored = sign * y, max(level, 1 - level), sign * first
-        return lambda points, bases: conditional.indirect_garch(points, bases, days, *mirrored)
+        y, level, first = sign * y, max(level, 1 - level), sign * first  # the tail on the right
+        return lambda at, bases: conditional.indirect_garch(at, bases, days, y, level, first)
     rules = np.zeros(len(news) + 1)
     if recursion.constrained:  # the factors' slopes stay free
         rules[: len(rules) - recursion.x.shape[1]] = sign * np.inf
-    problem = y, news, level, first, rules
-    return lambda points, bases: conditional.linear(points, bases, days, *problem)
+    return lambda at, bases: conditional.linear(at, bases, days, y, news, level, first, rules)
 
 
 def profile(recursion: Recursion, points: Floats) -> tuple[Floats, Floats]:

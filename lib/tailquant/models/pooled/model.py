@@ -220,6 +220,7 @@ def _ranges_on(exog: Any, dates: pd.Index) -> pd.DataFrame:
         alerts.warn(
             f"The range is zero or missing on {lacking.sum():,} of the {len(dates):,} days, from "
             f"{checks.label(dates[lacking][0])} to {checks.label(dates[lacking][-1])}. On those "
-            "days the closes stood in for it."
+            "days the closes stood in for it.",
+            alerts.RangeWarning,
         )
     return pd.DataFrame({"range": np.where(lacking, 0.0, values)}, dates)

@@ -52,11 +52,10 @@ class Windows:
         """Each window's vectors and shares, along a new first axis. ``x`` may be a stack."""
         rows = self.stops(x.shape[-2])[:, None] + np.arange(-self.window, 0)
         batch = max(1, _BATCH_VALUES // (x.size // x.shape[-2] * self.window))
-        options = self.components, self.method, self.sparsity
-        fits = [
-            principal(np.moveaxis(np.take(x, rows[i : i + batch], axis=-2), -3, 0), *options)
-            for i in range(0, len(rows), batch)
-        ]
+        fits = []
+        for i in range(0, len(rows), batch):
+            windows = np.moveaxis(np.take(x, rows[i : i + batch], axis=-2), -3, 0)
+            fits.append(principal(windows, self.components, self.method, self.sparsity))
         return np.concatenate([fit[0] for fit in fits]), np.concatenate([fit[1] for fit in fits])
 
 
@@ -105,8 +104,8 @@ class RollingPCA:
                 f"window ends, but is {reference!r}."
             )
         vectors = self._vectors[first:]
-        pairs = np.zeros(len(vectors), dtype=int), np.arange(len(vectors))
-        columns = {name: angles.between(vectors, name, *pairs) for name in angles.MEASURES}
+        base, each = np.zeros(len(vectors), dtype=int), np.arange(len(vectors))
+        columns = {name: angles.between(vectors, name, base, each) for name in angles.MEASURES}
         return pd.DataFrame(columns, self._dates[first:])
 
 

@@ -20,7 +20,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from tailquant.core.alerts import InputWarning, unreported
+from tailquant.core.alerts import ThinCrossSectionWarning, unreported
 from tailquant.core.checks import check_flag
 from tailquant.cross_section import calibrate_forecast, csqr, portfolios
 from tailquant.cross_section.panel import Panel
@@ -54,7 +54,7 @@ def cross_section(panel: pd.DataFrame, level: float, model: str) -> CSQRFit:
         complete = complete[panel["member"]]
     first = (complete.groupby(panel["date"]).mean() > 2 / 3).idxmax()
     # Her design fits the 1% level however few the stocks. The record counts those weeks.
-    with unreported(InputWarning, starting="The cross-section is thin"):
+    with unreported(ThinCrossSectionWarning):
         return csqr(panel[panel["date"] >= first], level, names)
 
 

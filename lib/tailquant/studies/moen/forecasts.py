@@ -112,10 +112,8 @@ def refitted_daily(
     model: CAViaR, returns: pd.Series, days: int = TEST_DAYS, exog: Any = None
 ) -> tuple[pd.Series, int]:
     """Forecasts of the last days from daily fits to a rolling window, and how many are unsound."""
-    with (
-        alerts.unreported(alerts.ConvergenceWarning),  # the count is returned
-        alerts.unreported(alerts.InputWarning, starting="G has the units"),
-    ):
+    # The count is returned, and his G is too small for the returns' units.
+    with alerts.unreported(alerts.ConvergenceWarning, alerts.SizeWarning):
         fits = rolling_fit(model, returns, len(returns) - days, exog=exog, progress=False)
     return fits.forecast, int((~fits.converged).sum())
 
@@ -148,11 +146,11 @@ def run(returns: pd.Series, funds: pd.DataFrame, level: float, like: Run | None 
         raise ValueError("like must be a run on the same returns and level. Leave it out.")
     written, ran, chosen = {}, {}, {}
     for name, spec in MULTIVARIATE.items():
-        options = level, spec, range(1, funds.shape[1] + 1)
-        fit: Any = _AsWritten(*options).fit(past, funds)
+        components = range(1, funds.shape[1] + 1)
+        fit: Any = _AsWritten(level, spec, components).fit(past, funds)
         written[name] = ran[name] = fit.forecast(test, funds)
         if name in CHANGED:
-            fit = _AsRun(*options).fit(past, funds)
+            fit = _AsRun(level, spec, components).fit(past, funds)
             ran[name] = fit.forecast(test, funds)
         chosen[name] = {"Components": fit.components, "Lags": fit.lags}
     unsound = {} if like is None else like.unsound

@@ -56,7 +56,7 @@ def forecasts(
     paths["GJR-t"], paths["Filtered HS"] = rivals.gjr(returns, levels, first, unsound)
     paths["CAViaR"] = rivals.caviar(returns, levels, first, unsound)
     weekly = partial(rolling_forecast, refit=rivals.WEEK, exog=ranges, start=returns.index[first])
-    with alerts.unreported(alerts.InputWarning, starting="The range is zero or"):
+    with alerts.unreported(alerts.RangeWarning):
         paths["Range HS"] = np.column_stack(
             [weekly(RangeHS(level), returns, rivals.WINDOW, progress=False) for level in levels]
         )
@@ -73,7 +73,7 @@ def forecasts(
         for name, exog in (("Pooled closes", None), ("Pooled", ranges)):
             for ending, track in (("", False), (", tracked", True)):
                 model = PooledQR(level, track=track)
-                with alerts.unreported(alerts.InputWarning, starting="The range is zero or"):
+                with alerts.unreported(alerts.RangeWarning):
                     roll = rolling_fit(model, returns, scored, exog=exog, progress=False)
                 columns[name + ending] = roll.forecast.to_numpy()
         tables[level] = pd.DataFrame(columns, returns.index[scored:])

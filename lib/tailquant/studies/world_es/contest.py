@@ -55,19 +55,21 @@ def forecasts(
         ("CAViaR-ES", "caviar-es", entrants.QUARTER),
         ("Score model", "score-es", entrants.HALF_YEAR),
     ):
-        with alerts.unreported(alerts.ConvergenceWarning, starting="The score model's VaR"):
+        with alerts.unreported(
+            alerts.ConvergenceWarning
+        ):  # Unsound fits and wide VaRs are counted.
             paths[label] = entrants.refitted(
                 label, model(name, level), sample, first, _WINDOW, refit, unsound
             )
 
     def pooled(exog: pd.Series | None) -> np.ndarray:
-        with alerts.unreported(alerts.InputWarning, starting="The range is zero or"):
+        with alerts.unreported(alerts.RangeWarning):
             roll = rolling_fit(model("pooled-qr", level), returns, first, exog=exog, progress=False)
         return np.column_stack([roll.forecast, roll.shortfall])
 
     paths["Pooled closes"] = pooled(None)
     range_hs = model("range-hs", level)
-    with alerts.unreported(alerts.InputWarning, starting="The range is zero or"):
+    with alerts.unreported(alerts.RangeWarning):
         ranged = range_hs._sample(returns, ranges)
     paths["Range HS"] = entrants.weekly(range_hs, ranged, first, _WINDOW)
     paths["Pooled"] = pooled(ranges)
