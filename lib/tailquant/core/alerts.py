@@ -17,11 +17,17 @@ _FILTERS = threading.RLock()
 
 
 class InputWarning(UserWarning):
-    """The input is valid, but probably not what was meant."""
+    """The input is valid, but probably not what was meant.
+
+    For example, the returns look like prices, or the forecasts are in other units.
+    """
 
 
 class ConvergenceWarning(UserWarning):
-    """A fit stopped short of a solution, or found one that cannot be trusted."""
+    """A fit stopped short of a solution, or found one that cannot be trusted.
+
+    The result is still returned. Its ``converged`` attribute says which fits are affected.
+    """
 
 
 # Kinds that some caller expects, and so holds back. Users filter them by the two classes above.

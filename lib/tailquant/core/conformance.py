@@ -181,18 +181,24 @@ def check_model(model: Model, returns: Any = None, exog: Any = None, *, units: b
     Parameters
     ----------
     model : Model
-        An unfitted model.
+        An unfitted model, such as ``tq.model("garch-t", 0.01)``.
     returns : Series, optional
         By default, simulated percent returns. The last 60 days are forecast.
     exog : DataFrame, optional
         For a model that takes other series. With simulated returns, they are simulated too.
-    units : bool
-        Pass False for a model with a setting that has the units of the returns.
+    units : bool, default True
+        Whether to run the check of units. Pass False for a model with a setting that has the units
+        of the returns.
+
+    Raises
+    ------
+    AssertionError
+        If the model fails a check. A model that passes gives no output.
 
     Examples
     --------
     >>> import tailquant as tq
-    >>> check_model(tq.model("riskmetrics", 0.01))
+    >>> tq.check_model(tq.model("riskmetrics", 0.01))
     """
     require_model(model)
     units = checks.check_flag(units, "units")

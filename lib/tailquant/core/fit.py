@@ -14,7 +14,28 @@ from tailquant.solvers.linear import pinball
 
 
 class Fit:
-    """A model with its parameters, on the sample that gave them."""
+    """A fitted model: the result of a model's ``fit`` or ``fix``.
+
+    Quantiles and shortfalls are signed, and in the units of the returns. Those in sample start
+    after the model's ``burn_in`` days.
+
+    Attributes
+    ----------
+    model : Model
+        A copy of the model, with the settings that it had when it was fitted.
+
+    Examples
+    --------
+    Fit to the end of 2019, and forecast the later days with the parameters held fixed.
+
+    >>> import tailquant as tq
+    >>> returns = tq.data.returns("SP500")["2015":"2020"]
+    >>> fit = tq.model("gjr-t", 0.01).fit(returns[:"2019"])
+    >>> round(fit.next_quantile, 1)
+    -1.3
+    >>> len(fit.forecast(returns))
+    253
+    """
 
     _to_get_forecasts = (
         "Pass its .forecast(returns) for later days, or its .fitted in sample. For the expected "
@@ -30,23 +51,23 @@ class Fit:
 
     @property
     def params(self) -> pd.Series:
-        """The parameters, in the units of the returns."""
+        """A Series of the parameters by name, for returns in the units that were given."""
         names = self.model.parameter_names(self._sample)
         return pd.Series(self._estimate.params, index=names, name="estimate")
 
     @property
     def converged(self) -> bool:
-        """Whether the estimation ended soundly."""
+        """False if the estimation met a problem, which a ``ConvergenceWarning`` then described."""
         return not self._estimate.problem
 
     @property
     def fitted(self) -> pd.Series:
-        """Each day's quantile *in sample*: the parameters have seen these days."""
+        """A Series of each day's quantile *in sample*: the parameters have seen these days."""
         return self._in_sample(self._quantiles, "fitted")
 
     @property
     def shortfall(self) -> pd.Series:
-        """Each day's expected shortfall in sample, signed like the quantile."""
+        """A Series of each day's expected shortfall in sample; an error if the model has none."""
         path = self.model.shortfall_path(self._estimate, self._sample, self.model.burn_in)
         return self._in_sample(path, "shortfall")
 
@@ -67,10 +88,23 @@ class Fit:
         return float(self.model.shortfall_path(self._estimate, self._sample, len(self._sample))[0])
 
     def forecast(self, returns: Any, exog: Any = None) -> pd.Series:
-        """One-day-ahead forecasts for the days of ``returns`` that follow the fitting sample.
+        """Forecast the VaR one day ahead, for each day that follows the fitting sample.
 
-        The parameters stay fixed while the state updates. Pass the whole series, or its
-        continuation from the day after the sample: a gap between the two is an error.
+        The parameters stay fixed, while the model's state, such as its volatility, updates.
+
+        Parameters
+        ----------
+        returns : Series
+            The whole series, or its continuation from the day after the fitting sample. A gap
+            between the two is an error.
+        exog : DataFrame or Series, optional
+            The same other series as in the fit, on the dates of ``returns``.
+
+        Returns
+        -------
+        Series
+            The signed forecast for each day of ``returns`` after the fitting sample, from the days
+            before it.
         """
         return self._continued(self.model.quantile_path, returns, exog).rename("forecast")
 
@@ -105,7 +139,14 @@ class Fit:
         return pd.Series(path(self._estimate, both.rows(0, len(both) - 1), days), both.dates[days:])
 
     def summary(self) -> pd.DataFrame:
-        """The parameters as a table, with standard errors where the model has them."""
+        """Put the parameters in a table.
+
+        Returns
+        -------
+        DataFrame
+            One row for each parameter, with the column ``estimate``. A model that has standard
+            errors adds them, with tests and intervals.
+        """
         return self.params.to_frame()
 
     @cached_property

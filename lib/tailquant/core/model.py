@@ -15,11 +15,19 @@ from tailquant.core.sample import Estimate, Sample
 
 
 class Model(ABC):
-    """A model of the next day's return quantile. Users call :meth:`fit` and :meth:`fix`.
+    """A model of the next day's return quantile: the base class of every forecaster.
 
-    To write your own, subclass it and supply :meth:`parameter_names`, :meth:`fit_sample` and
+    To use a model, call :meth:`fit`, or pass it to :func:`~tailquant.rolling_forecast`.
+
+    To write your own, subclass this and supply :meth:`parameter_names`, :meth:`fit_sample` and
     :meth:`quantile_path`. They work on plain arrays: this class checks the input and labels the
     results. Then try it with :func:`~tailquant.check_model`.
+
+    Parameters
+    ----------
+    level : float
+        The quantile's probability, in (0, 1): 0.01 for the 99% VaR of a long position, and 0.99 for
+        that of a short one.
 
     Attributes
     ----------
@@ -31,6 +39,22 @@ class Model(ABC):
         The shortest sample that can be fitted; 20 unless it says otherwise.
     takes_exog : bool
         Whether the model uses other series, which it finds in ``sample.x``.
+
+    Examples
+    --------
+    A model whose VaR is the quantile of the fitting sample:
+
+    >>> import numpy as np
+    >>> import tailquant as tq
+    >>> class Constant(tq.core.Model):
+    ...     def parameter_names(self, sample):
+    ...         return ["quantile"]
+    ...     def fit_sample(self, sample, previous):
+    ...         return tq.core.Estimate(np.quantile(sample.y, [self.level]))
+    ...     def quantile_path(self, estimate, sample, first):
+    ...         return np.full(len(sample) - first + 1, estimate.params[0])
+    >>> round(Constant(0.01).fit(tq.data.returns("SP500")).next_quantile, 1)
+    -3.2
     """
 
     # A subclass may set each of these as an attribute or compute it in a property.
@@ -57,8 +81,18 @@ class Model(ABC):
     def fit(self, returns: Any, exog: Any = None) -> Fit:
         """Estimate the parameters on all the returns.
 
-        ``exog`` is for models that use other series. Date each row by the day on which it became
-        known: the model applies the lag.
+        Parameters
+        ----------
+        returns : Series
+            The returns, oldest first, in any units and with no missing values.
+        exog : DataFrame or Series, optional
+            Other series, for a model that uses them. Date each row by the day on which it became
+            known: the model applies the lag.
+
+        Returns
+        -------
+        Fit
+            The parameters, the quantiles in sample, and the forecast for the next day.
         """
         sample = self._sample(returns, exog)
         self.check_sample(sample)
@@ -67,7 +101,23 @@ class Model(ABC):
         return self._result(estimate, sample)
 
     def fix(self, params: Any, returns: Any, exog: Any = None) -> Fit:
-        """Evaluate given parameters, by name or in the order of ``fit().params``."""
+        """Apply the model with given parameters, without estimating them.
+
+        Parameters
+        ----------
+        params : dict, Series or sequence
+            The parameters, by name or in the order of ``fit().params``.
+        returns : Series
+            The returns, oldest first, in any units and with no missing values.
+        exog : DataFrame or Series, optional
+            Other series, for a model that uses them. Date each row by the day on which it became
+            known: the model applies the lag.
+
+        Returns
+        -------
+        Fit
+            The same kind of result as from :meth:`fit`.
+        """
         sample = self._sample(returns, exog)
         self.check_sample(sample)
         names = self.parameter_names(sample)
@@ -84,23 +134,61 @@ class Model(ABC):
 
     @abstractmethod
     def parameter_names(self, sample: Sample) -> list[Any]:
-        """The parameters' names."""
+        """Name the parameters. Every subclass must supply this.
+
+        Parameters
+        ----------
+        sample : Sample
+            The returns and any other series.
+
+        Returns
+        -------
+        list
+            One name for each parameter, in the order of the estimate's ``params``.
+        """
 
     @abstractmethod
     def fit_sample(self, sample: Sample, previous: Estimate | None) -> Estimate:
-        """Estimate the parameters. Raise ``ValueError`` if this sample cannot give them.
+        """Estimate the parameters from one sample. Every subclass must supply this.
 
-        ``previous`` is the estimate from an earlier window, if there is one, for a warm start.
-        Keep what is learnt in the result and not on the model, which serves many windows.
+        Keep what is learnt in the result and not on the model, which serves many windows. Raise
+        ``ValueError`` if this sample cannot give the parameters.
+
+        Parameters
+        ----------
+        sample : Sample
+            The returns and any other series.
+        previous : Estimate or None
+            The estimate from an earlier window, if there is one. A search may start from it.
+
+        Returns
+        -------
+        Estimate
+            The parameters, and whatever else the forecasts need from this sample.
         """
 
     @abstractmethod
     def quantile_path(self, estimate: Estimate, sample: Sample, first: int) -> Floats:
-        """The quantiles of days ``first`` to ``len(sample)``, each from the rows before it.
+        """Compute each day's quantile from the days before it. Every subclass must supply this.
 
-        That is ``len(sample) - first + 1`` values, and the last is for the day after the sample.
-        The sample starts where the fitting sample did, and may run past its end. So take nothing
-        from the whole of it, such as its mean: put that in the estimate's ``state``.
+        The sample may run past the fitting sample's end. So take nothing from the whole of it, such
+        as its mean, since that would use the future. Put such values in the estimate's ``state``.
+
+        Parameters
+        ----------
+        estimate : Estimate
+            What :meth:`fit_sample` learnt.
+        sample : Sample
+            The days to forecast from. It starts where the fitting sample did, and may run past its
+            end.
+        first : int
+            The position of the first day wanted, from ``burn_in`` to ``len(sample)``.
+
+        Returns
+        -------
+        array
+            The signed quantiles of days ``first`` to ``len(sample)``. That is ``len(sample) - first
+            + 1`` values, and the last is for the day after the sample.
         """
 
     # What it may change.
@@ -109,18 +197,57 @@ class Model(ABC):
         """Complete given parameters with the ``state`` that the fitting sample implies.
 
         A model whose estimates have a state needs this for :meth:`fix`.
+
+        Parameters
+        ----------
+        params : array
+            One number for each parameter name.
+        sample : Sample
+            The returns and any other series.
+
+        Returns
+        -------
+        Estimate
+            The parameters and their state. By default the state is empty.
         """
         return Estimate(params)
 
     def shortfall_path(self, estimate: Estimate, sample: Sample, first: int) -> Floats:
-        """Like :meth:`quantile_path`, for the mean return beyond the quantile."""
+        """Compute each day's expected shortfall, the mean return beyond the quantile.
+
+        A subclass supplies this if it has an expected shortfall. By default it raises
+        ``ValueError``.
+
+        Parameters
+        ----------
+        estimate : Estimate
+            What :meth:`fit_sample` learnt.
+        sample : Sample
+            The days to forecast from. It starts where the fitting sample did, and may run past its
+            end.
+        first : int
+            The position of the first day wanted, from ``burn_in`` to ``len(sample)``.
+
+        Returns
+        -------
+        array
+            Signed values, for the same days as those of :meth:`quantile_path`.
+        """
         raise ValueError(
             f"{type(self).__name__} models one quantile and says nothing of the tail beyond it, "
             "so it implies no expected shortfall. Use a model such as 'filtered-hs' or 'garch-t'."
         )
 
     def check_sample(self, sample: Sample) -> None:
-        """Raise ``ValueError`` if the sample cannot be fitted."""
+        """Raise ``ValueError`` if the sample cannot be fitted.
+
+        By default that means one that is constant, or shorter than ``min_days``.
+
+        Parameters
+        ----------
+        sample : Sample
+            The returns and any other series.
+        """
         if len(sample) < self.min_days:
             raise ValueError(
                 f"The sample is too short: {self!r} needs at least {self.min_days} days, but got "

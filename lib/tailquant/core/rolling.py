@@ -51,7 +51,9 @@ def _run(
 
 
 class RollingFit:
-    """The result of :func:`rolling_fit`.
+    """The result of :func:`~tailquant.rolling_fit`.
+
+    Forecasts are signed, and in the units of the returns.
 
     Attributes
     ----------
@@ -88,7 +90,7 @@ class RollingFit:
 
     @cached_property
     def shortfall(self) -> pd.Series:
-        """The expected shortfall forecasts, if the model implies them."""
+        """A Series of expected shortfall forecasts by date; an error if the model has none."""
         paths = [
             self._model.shortfall_path(estimate, span.known(self._sample), span.first - span.start)
             for estimate, span in zip(self._estimates, self._spans, strict=True)
@@ -117,13 +119,13 @@ class RollingFit:
 
     @cached_property
     def params(self) -> pd.DataFrame:
-        """Each refit's parameters, dated by the first day that they forecast."""
+        """A DataFrame with a row of parameters for each refit, dated by its first forecast."""
         values = np.array([estimate.params for estimate in self._estimates])
         return pd.DataFrame(values, self._refit_dates, self._model.parameter_names(self._sample))
 
     @cached_property
     def converged(self) -> pd.Series:
-        """Whether each refit ended soundly."""
+        """A Series, dated like :attr:`params`, that is False where a refit met a problem."""
         sound = [not estimate.problem for estimate in self._estimates]
         return pd.Series(sound, index=self._refit_dates, name="converged")
 
@@ -171,14 +173,66 @@ def rolling_fit(
     paths: int = 10_000,
     seed: int = 0,
 ) -> RollingFit:
-    """Like :func:`rolling_forecast`, with the parameters, expected shortfalls and next forecast.
+    """Roll a model through a series, and keep its parameters and shortfalls as well as its VaR.
+
+    It takes the same arguments as :func:`rolling_forecast`, which explains the methods for a
+    horizon of several days.
+
+    Parameters
+    ----------
+    model : Model
+        An unfitted model, such as ``tq.model("garch-t", 0.01)``.
+    returns : Series
+        The daily returns, oldest first, in any units and with no missing values. A portfolio model
+        takes a DataFrame with one column for each asset.
+    window : int, default 1000
+        The number of past days that each fit uses. With ``expanding``, the fewest.
+    refit : int, default 1
+        The number of days between fits, at least 1. In between, the parameters stay fixed while the
+        model's state, such as its volatility, keeps updating.
+    expanding : bool, default False
+        Fit on all earlier days, and not only on the last ``window``.
+    exog : DataFrame or Series, optional
+        Other series, for a model that uses them. Date each row by the day on which it became known:
+        the model applies the lag.
+    start : str or date, optional
+        The first day to forecast. By default it is the first with a whole window before it.
+    n_jobs : int, optional
+        The number of parallel workers, as in ``joblib``: -1 uses all cores. The result is the same
+        for any number.
+    progress : bool, optional
+        Whether to show a progress bar. By default one appears in a terminal, after two seconds.
+    horizon : int, default 1
+        The number of days that each forecast covers, starting with its date.
+    square_root : bool, default False
+        Multiply the one-day forecast by the square root of ``horizon``, instead of using the
+        model's own method. This works with any model.
+    paths : int, default 10000
+        The number of simulated paths, for a model that simulates several days.
+    seed : int, default 0
+        The seed of those paths. Every day uses the same random numbers, so the simulation error
+        does not average out over the days: change the seed to see its size.
+
+    Returns
+    -------
+    RollingFit
+        Its ``forecast`` and ``shortfall`` are Series by date. Its ``params`` and ``converged`` have
+        a row for each refit. Its ``next_quantile`` and ``next_shortfall`` are the forecasts that
+        start on the day after the sample.
 
     Examples
     --------
-    >>> from tailquant.models import Normal
-    >>> run = rolling_fit(Normal(0.05), np.sin(np.arange(300)), window=100, refit=50)
-    >>> run.params.index.tolist(), len(run.shortfall)
-    ([100, 150, 200, 250], 200)
+    >>> import tailquant as tq
+    >>> returns = tq.data.returns("SP500")["2015":"2020"]
+    >>> run = tq.rolling_fit(tq.model("garch-t", 0.025), returns, window=1000, refit=250)
+    >>> run.params[["alpha1", "beta1"]].round(1)
+                alpha1  beta1
+    date
+    2018-12-21     0.2    0.8
+    2019-12-19     0.2    0.8
+    2020-12-16     0.2    0.8
+    >>> round(run.next_quantile, 1), round(run.next_shortfall, 1)
+    (-1.0, -1.4)
     """
     require_model(model)
     window, refit = checks.check_count(window, "window"), checks.check_count(refit, "refit")
@@ -240,11 +294,12 @@ def rolling_forecast(
     paths: int = 10_000,
     seed: int = 0,
 ) -> pd.Series:
-    """VaR forecasts, one for each day. The forecast dated t uses nothing dated t or later.
+    """Forecast the VaR of each day, from a model fitted to the days before it.
 
-    With ``horizon=10`` it is the quantile of the sum of the ten returns from day t on, which is the
-    ten-day return if they are logarithmic. The series is then named ``forecast_10d``. Test and
-    score it with the *daily* returns and the same ``horizon``. The method depends on the model:
+    The forecast dated t uses nothing dated t or later. With ``horizon=10`` it is the quantile of
+    the sum of the ten returns from day t on, which is the ten-day return if they are logarithmic.
+    The series is then named ``forecast_10d``. Test and score it with the *daily* returns and the
+    same ``horizon``. The method depends on the model:
 
     - The GARCH models, filtered HS, GARCH-EVT and RiskMetrics simulate paths.
     - The quantile regressions, the pooled one included, and CAViaR's ``"sav"`` and ``"as"`` are
@@ -257,36 +312,52 @@ def rolling_forecast(
     model : Model
         An unfitted model, such as ``tq.model("garch-t", 0.01)``.
     returns : Series
-        Oldest first. A portfolio model takes a DataFrame of its assets.
-    window : int
-        The days that each fit uses, or the fewest when expanding.
-    refit : int
-        The days between fits. In between, the parameters stay fixed and the model's state, such
-        as its volatility, keeps updating.
-    expanding : bool
-        Fit on all earlier days.
-    exog : DataFrame, optional
-        Other series, for models that use them, dated by the day on which they became known.
-    start : date, optional
-        The first day to forecast; by default the first with a whole window before it.
+        The daily returns, oldest first, in any units and with no missing values. A portfolio model
+        takes a DataFrame with one column for each asset.
+    window : int, default 1000
+        The number of past days that each fit uses. With ``expanding``, the fewest.
+    refit : int, default 1
+        The number of days between fits, at least 1. In between, the parameters stay fixed while the
+        model's state, such as its volatility, keeps updating.
+    expanding : bool, default False
+        Fit on all earlier days, and not only on the last ``window``.
+    exog : DataFrame or Series, optional
+        Other series, for a model that uses them. Date each row by the day on which it became known:
+        the model applies the lag.
+    start : str or date, optional
+        The first day to forecast. By default it is the first with a whole window before it.
     n_jobs : int, optional
-        Workers for the refits, as in ``joblib`` (-1 for all cores). The result is the same.
+        The number of parallel workers, as in ``joblib``: -1 uses all cores. The result is the same
+        for any number.
     progress : bool, optional
-        Show a progress bar; by default only in a terminal, on runs of over two seconds.
-    horizon : int
-        The days that each forecast covers.
-    square_root : bool
-        Multiply the one-day forecast by the root of ``horizon`` instead. Any model can.
-    paths, seed : int
-        For the models that simulate. Every day uses the same random numbers, so their error does
-        not average out over the days: change the seed to see its size.
+        Whether to show a progress bar. By default one appears in a terminal, after two seconds.
+    horizon : int, default 1
+        The number of days that each forecast covers, starting with its date.
+    square_root : bool, default False
+        Multiply the one-day forecast by the square root of ``horizon``, instead of using the
+        model's own method. This works with any model.
+    paths : int, default 10000
+        The number of simulated paths, for a model that simulates several days.
+    seed : int, default 0
+        The seed of those paths. Every day uses the same random numbers, so the simulation error
+        does not average out over the days: change the seed to see its size.
+
+    Returns
+    -------
+    Series
+        The signed quantile for each day from ``start`` to the last return, in the units of the
+        returns. For the expected shortfall, or tomorrow's forecast, use :func:`rolling_fit`.
 
     Examples
     --------
-    >>> from tailquant.models import HistoricalSimulation
-    >>> returns = pd.Series([-3, 1, -1, 2, -2, 0], pd.date_range("2024-01-01", periods=6))
-    >>> rolling_forecast(HistoricalSimulation(0.25), returns, window=4).tolist()
-    [-3.0, -2.0]
+    The 1% VaR of the S&P 500, in percent, from a GARCH model that is refitted every 21 days:
+
+    >>> import tailquant as tq
+    >>> returns = tq.data.returns("SP500")[:"2020"]
+    >>> model = tq.model("garch-t", 0.01)
+    >>> forecast = tq.rolling_forecast(model, returns, window=1000, refit=21, start="2020-01-01")
+    >>> forecast["2020-02-24":"2020-02-26"].round(1).tolist()
+    [-1.9, -4.4, -5.3]
     """
     return rolling_fit(
         model,

@@ -32,7 +32,20 @@ class Sample:
 
     @classmethod
     def of(cls, returns: pd.Series, exog: pd.DataFrame | None = None) -> "Sample":
-        """Copy checked, aligned pandas objects."""
+        """Make a sample by copying pandas objects. Nothing is checked or aligned.
+
+        Parameters
+        ----------
+        returns : Series
+            The returns, oldest first.
+        exog : DataFrame, optional
+            Other series, with the same rows as ``returns``.
+
+        Returns
+        -------
+        Sample
+            The same data, as arrays.
+        """
         y = returns.to_numpy(copy=True)
         if exog is None:
             return cls(y, np.empty((len(y), 0)), returns.index)
@@ -53,7 +66,20 @@ class Sample:
         return 0
 
     def rows(self, start: int, stop: int) -> "Sample":
-        """The days from ``start`` up to but not including ``stop``."""
+        """Select a run of days by position, as a slice does.
+
+        Parameters
+        ----------
+        start : int
+            The position of the first day to keep, counting from 0.
+        stop : int
+            The position just after the last day to keep.
+
+        Returns
+        -------
+        Sample
+            Those days.
+        """
         return Sample(self.y[start:stop], self.x[start:stop], self.dates[start:stop], self.names)
 
 

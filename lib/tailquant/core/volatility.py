@@ -24,7 +24,7 @@ def trailing_rms(y: Floats, days: int) -> Floats:
 
 
 def garman_klass(prices: pd.DataFrame) -> pd.Series:
-    r"""Each day's volatility from its open, high, low and close, in percent.
+    r"""Estimate each day's volatility from its open, high, low and close.
 
     .. math:: \hat\sigma^2 = \tfrac12 \ln(H/L)^2 - (2\ln 2 - 1) \ln(C/O)^2
 
@@ -33,14 +33,25 @@ def garman_klass(prices: pd.DataFrame) -> pd.Series:
     Parameters
     ----------
     prices : DataFrame
-        Positive prices in columns named open, high, low and close, in any letter case. A day
-        on which one is NaN, as :func:`read_ohlc` leaves an unsound day, gets NaN.
+        Positive prices in columns named open, high, low and close, in any letter case. A day on
+        which one is NaN, as :func:`read_ohlc` leaves an unsound day, gets NaN.
+
+    Returns
+    -------
+    Series
+        The daily standard deviation in percent, on the dates of ``prices``.
+
+    References
+    ----------
+    Garman and Klass (1980). On the estimation of security price volatilities from historical data.
+    *The Journal of Business*.
 
     Examples
     --------
-    >>> day = pd.DataFrame({"Open": [100], "High": [102], "Low": [99], "Close": [101]})
-    >>> garman_klass(day).round(3).tolist()
-    [2.018]
+    >>> import tailquant as tq
+    >>> volatility = tq.garman_klass(tq.data.ohlc("NASDAQ"))
+    >>> volatility["2008-10-08":"2008-10-10"].round(1).tolist()
+    [3.9, 4.5, 6.1]
     """
     wanted = ["open", "high", "low", "close"]
     found = [str(name).strip().lower() for name in getattr(prices, "columns", [])]

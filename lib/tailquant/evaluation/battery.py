@@ -137,45 +137,79 @@ def backtest(
 
     Parameters
     ----------
-    returns, forecast, level
-        As in :func:`violations`.
+    returns : Series
+        The daily returns, oldest first. They may start before the forecasts and end after them.
+    forecast : Series or float
+        The VaR forecasts, as signed quantiles in the units of the returns, each dated by the day
+        that it is for. A number stands for every day.
+    level : float
+        The quantile's probability, in (0, 1): 0.01 for the 99% VaR of a long position, and 0.99 for
+        that of a short one.
     tests : list of str, optional
-        The tests to run; all by default.
-    significance : float
-        A test rejects when its p-value is at or below this.
-    dq_lags : int
-        The lagged violations among the DQ instruments.
-    dq_instruments : list
-        The others: ``"constant"``, ``"forecast"``, and any Series or DataFrames. These are not
-        lagged, so their row dated t must be known before day t.
-    simulations : int
+        The names of the tests to run, from the table above. By default all are run.
+    significance : float, default 0.05
+        The significance level, in (0, 1). A test rejects when its p-value is at or below this.
+    dq_lags : int, default 4
+        The number of lagged violations among the instruments of the DQ test, at least 0.
+    dq_instruments : list, default ("constant", "forecast")
+        Its other instruments: ``"constant"``, ``"forecast"``, and any Series or DataFrames. These
+        are not lagged, so their row dated t must be known before day t.
+    simulations : int, default 0
         If positive, replace the chi-squared p-values with Monte Carlo ones from so many series of
         independent violations. For ``cci``, ``tbfi`` and ``duration`` these are the observed ones
         shuffled, so that a wrong rate is not taken for dependence, as it is by the chi-squared
         p-value of ``tbfi``. Ties count against rejection. DQ holds the forecasts fixed, so its
-        p-value is approximate where they react to past violations. ``tbf`` grows with the count,
-        so its simulated p-value cannot detect too few violations.
-    seed : int
-        Seeds the simulations.
-    horizon : int
-        As in :func:`violations`. Each test is then run on the ``horizon`` series of forecasts that
-        do not overlap. The row is that of the worst, with its p-value times ``horizon``. That is
-        cautious, and no p-value is from the chi-squared law. There is no traffic light.
+        p-value is approximate where they react to past violations. ``tbf`` grows with the count, so
+        its simulated p-value cannot detect too few violations.
+    seed : int, default 0
+        The seed of the simulations.
+    horizon : int, default 1
+        The days that each forecast covers. Pass the daily returns whatever the horizon. Above 1,
+        each test is run on the ``horizon`` series of forecasts that do not overlap. The row is that
+        of the worst, with its p-value times ``horizon``. That is conservative, and no p-value is
+        from the chi-squared distribution. There is then no traffic light.
 
     Returns
     -------
     DataFrame
-        One row a test: ``statistic``, ``df``, ``p_value``, ``reject`` and ``note``. A test that
-        the violations cannot support has a NaN statistic, does not reject, and says why.
+        One row for each test, with the columns ``statistic``, ``df`` (degrees of freedom),
+        ``p_value``, ``reject`` and ``note``. A test that the violations cannot support has a NaN
+        statistic, does not reject, and says why.
+
+    References
+    ----------
+    Kupiec (1995). Techniques for verifying the accuracy of risk measurement models. *The Journal of
+    Derivatives*.
+
+    Basel Committee on Banking Supervision (1996). Supervisory framework for the use of
+    “backtesting” in conjunction with the internal models approach to market risk capital
+    requirements. *Bank for International Settlements*.
+
+    Christoffersen (1998). Evaluating interval forecasts. *International Economic Review*.
+
+    Haas (2001). New methods in backtesting. *Research Center caesar, Bonn*.
+
+    Christoffersen and Pelletier (2004). Backtesting Value-at-Risk: a duration-based approach.
+    *Journal of Financial Econometrics*.
+
+    Engle and Manganelli (2004). CAViaR: conditional autoregressive value at risk by regression
+    quantiles. *Journal of Business & Economic Statistics*.
+
+    Dufour (2006). Monte Carlo tests with nuisance parameters: a general approach to finite-sample
+    inference and nonstandard asymptotics. *Journal of Econometrics*.
 
     Examples
     --------
-    >>> returns = np.where(np.arange(1043) < 57, -3.0, 0.0)  # 57 violations, all in a row
-    >>> backtest(returns, -2.0, 0.05, tests=["pof", "cci"])[["p_value", "reject"]].round(3)
-          p_value  reject
+    >>> import tailquant as tq
+    >>> returns = tq.data.returns("SP500")["2000":"2019"]
+    >>> forecast = tq.rolling_forecast(tq.model("riskmetrics", 0.01), returns, refit=250)
+    >>> table = tq.backtest(returns, forecast, 0.01)
+    >>> table.loc[["pof", "cci", "dq"], ["statistic", "p_value", "reject"]].round(2)
+          statistic  p_value  reject
     test
-    pof     0.497   False
-    cci     0.000    True
+    pof       52.52     0.00    True
+    cci        1.27     0.26   False
+    dq       135.14     0.00    True
     """
     series, quantiles = line_up(returns, forecast, level, horizon)
     checks.check_fraction(significance, "significance", 0.05)

@@ -17,15 +17,56 @@ from tailquant.solvers.linear import pinball
 def check_loss(
     returns: Any, forecast: Any, level: float, *, horizon: int = 1
 ) -> pd.Series | pd.DataFrame:
-    r"""Each day's check loss, :math:`(r_t - q_t)(\tau - \mathbb{1}\{r_t < q_t\})`.
+    r"""Score each day's VaR forecast by the check loss. Lower is better.
 
-    Its mean is lowest for the true quantile. The arguments are those of :func:`violations`, except
-    that a DataFrame of forecasts, one column a model, gives a DataFrame of losses.
+    .. math:: (r_t - q_t)(\tau - \mathbb{1}\{r_t < q_t\})
+
+    Its expected value is lowest for the true quantile. It is also called the pinball, tick or
+    quantile loss.
+
+    Parameters
+    ----------
+    returns : Series
+        The daily returns, oldest first. They may start before the forecasts and end after them.
+    forecast : Series, DataFrame or float
+        Signed quantiles in the units of the returns, each dated by the day that it is for. A
+        DataFrame has one column for each model.
+    level : float
+        The quantile's probability, in (0, 1): 0.01 for the 99% VaR of a long position, and 0.99 for
+        that of a short one.
+    horizon : int, default 1
+        The days that each forecast covers, at least 1. Pass the daily returns whatever the horizon:
+        they are added up here.
+
+    Returns
+    -------
+    Series or DataFrame
+        The loss on each date of the forecasts, in the units of the returns. A DataFrame of
+        forecasts gives one with the same columns.
+
+    References
+    ----------
+    Koenker and Bassett (1978). Regression quantiles. *Econometrica*.
+
+    Gneiting (2011). Making and evaluating point forecasts. *Journal of the American Statistical
+    Association*.
 
     Examples
     --------
-    >>> check_loss([-3.0, 1.0], -2.0, level=0.05).round(2).tolist()
+    A violation by 1 costs 0.95, and a day that is 3 above the VaR costs 0.15.
+
+    >>> import tailquant as tq
+    >>> tq.check_loss([-3.0, 1.0], -2.0, level=0.05).round(2).tolist()
     [0.95, 0.15]
+
+    The mean loss ranks models.
+
+    >>> returns = tq.data.returns("SP500")["2000":"2019"]
+    >>> for name in ["normal", "riskmetrics"]:
+    ...     forecast = tq.rolling_forecast(tq.model(name, 0.05), returns, refit=21)
+    ...     print(name, round(tq.check_loss(returns, forecast, 0.05).mean(), 3))
+    normal 0.149
+    riskmetrics 0.118
     """
     if isinstance(forecast, pd.DataFrame):
         frame = checks.as_frame(forecast, "forecast")
@@ -52,11 +93,14 @@ def diebold_mariano(
 
     Parameters
     ----------
-    first, second : Series
-        Daily losses on the same dates, as from :func:`check_loss` or :func:`fz_loss`.
+    first : Series
+        The daily losses of one forecast, as from :func:`check_loss` or :func:`fz_loss`. It needs at
+        least 10.
+    second : Series
+        Those of the other forecast, on the same dates.
     lags : int, optional
-        The autocovariances in the standard error; by default ``4 (n / 100) ** (2 / 9)``, rounded
-        down.
+        The number of autocovariances in the standard error. By default it is
+        ``4 (n / 100) ** (2 / 9)`` for ``n`` days, rounded down.
     horizon : int, optional
         The days that each forecast covers. By default it is read from the losses, which keep the
         ``horizon`` that they were computed with until they are put in a new table or a file. Above
@@ -66,13 +110,32 @@ def diebold_mariano(
     Returns
     -------
     Series
-        ``difference``, ``std_error``, ``statistic``, ``p_value`` and ``lags``.
+        The mean ``difference`` in loss, its ``std_error``, the ``statistic``, its ``p_value``, and
+        the ``lags`` used.
+
+    References
+    ----------
+    Diebold and Mariano (1995). Comparing predictive accuracy. *Journal of Business & Economic
+    Statistics*.
+
+    Newey and West (1987). A simple, positive semi-definite, heteroskedasticity and autocorrelation
+    consistent covariance matrix. *Econometrica*.
+
+    Lazarus, Lewis, Stock and Watson (2018). HAR inference: recommendations for practice. *Journal
+    of Business & Economic Statistics*.
 
     Examples
     --------
-    >>> test = diebold_mariano([1, 2, 1, 3] * 25, [2, 2, 2, 2] * 25, lags=0)
-    >>> test[["difference", "statistic"]].round(2).tolist()
-    [-0.25, -3.02]
+    RiskMetrics has a significantly lower loss than a normal model with a constant volatility.
+
+    >>> import tailquant as tq
+    >>> returns = tq.data.returns("SP500")["2000":"2019"]
+    >>> def loss(name):
+    ...     forecast = tq.rolling_forecast(tq.model(name, 0.05), returns, refit=21)
+    ...     return tq.check_loss(returns, forecast, 0.05)
+    >>> test = tq.diebold_mariano(loss("riskmetrics"), loss("normal"))
+    >>> test[["statistic", "p_value"]].round(2).to_dict()
+    {'statistic': -5.38, 'p_value': 0.0}
     """
     a, b = checks.as_series(first, "first"), checks.as_series(second, "second")
     checks.positions(a.index, b.index, "first", "second")
@@ -110,36 +173,52 @@ def model_confidence_set(
     seed: int = 0,
     horizon: int | None = None,
 ) -> pd.DataFrame:
-    """The models that cannot be told from the best, by Hansen, Lunde and Nason's procedure.
+    """Find the models whose loss is not significantly higher than that of the best.
 
-    It uses the range statistic and the stationary bootstrap, through ``arch``. Models with equal
-    losses share one p-value.
+    This is Hansen, Lunde and Nason's procedure. It uses the range statistic and the stationary
+    bootstrap, through ``arch``. Models with equal losses share one p-value.
 
     Parameters
     ----------
     losses : DataFrame
         Daily losses, one column a model, as from :func:`check_loss` or :func:`fz_loss`.
-    significance : float
-        The set holds the best model with probability at least ``1 - significance``, in the limit.
+    significance : float, default 0.1
+        The significance level, in (0, 1). In large samples, the set holds the best model with
+        probability at least ``1 - significance``.
     block : int, optional
-        The bootstrap's mean block length; by default the square root of the number of days.
-    simulations, seed : int
-        The bootstrap's draws and seed.
+        The bootstrap's mean block length in days, at most half the sample. By default it is the
+        square root of the number of days.
+    simulations : int, default 1000
+        The number of bootstrap samples, at least 100.
+    seed : int, default 0
+        The seed of the bootstrap.
     horizon : int, optional
-        As in :func:`diebold_mariano`. Above 1, each pair is compared by that test, with ``block``
-        as its lags, and normal draws with the losses' covariance replace the bootstrap.
+        The days that each forecast covers. By default it is read from the losses, as in
+        :func:`diebold_mariano`. Above 1, each pair is compared by that test, with ``block`` as its
+        lags, and normal draws with the losses' covariance replace the bootstrap.
 
     Returns
     -------
     DataFrame
-        One row a model, best first: the mean ``loss``, the ``p_value`` and ``included``.
+        One row for each model, best first, with its mean ``loss``, its ``p_value``, and whether it
+        is ``included`` in the set.
+
+    References
+    ----------
+    Hansen, Lunde and Nason (2011). The model confidence set. *Econometrica*.
 
     Examples
     --------
-    >>> noise = np.random.default_rng(0).random((200, 2))
-    >>> losses = pd.DataFrame(noise + [0, 1], columns=["good", "bad"])
-    >>> model_confidence_set(losses)["included"].to_dict()
-    {'good': True, 'bad': False}
+    >>> import pandas as pd
+    >>> import tailquant as tq
+    >>> returns = tq.data.returns("SP500")["2000":"2019"]
+    >>> forecasts = pd.DataFrame({
+    ...     name: tq.rolling_forecast(tq.model(name, 0.05), returns, refit=250)
+    ...     for name in ["normal", "riskmetrics", "ewma-qr"]
+    ... })
+    >>> losses = tq.check_loss(returns, forecasts, 0.05)
+    >>> tq.model_confidence_set(losses)["included"].to_dict()
+    {'riskmetrics': True, 'ewma-qr': False, 'normal': False}
     """
     frame = checks.as_frame(losses, "losses")
     checks.check_fraction(significance, "significance", 0.1)

@@ -54,28 +54,37 @@ def risk_contributions(
     returns : DataFrame
         One column an asset. The rows are equally likely scenarios, past or simulated.
     weights : dict, Series, sequence or None
-        As in :class:`~tailquant.models.VarianceCovariance`. Amounts of money, with returns as
-        fractions, give contributions in money.
+        The size of each position, by column name or in the order of the columns. None gives equal
+        weights. Amounts of money, with returns as fractions, give contributions in money.
     level : float
-        The quantile's probability, in (0, 1).
-    method : {"historical", "normal"}
+        The quantile's probability, in (0, 1): 0.01 for the 99% VaR of a long position, and 0.99 for
+        that of a short one.
+    method : {"historical", "normal"}, default "historical"
         The totals are those of historical simulation, or of the variance-covariance model. Only one
         scenario lies at a historical VaR, so its parts are read from a straight line through the
-        :math:`(np)^{0.8}` scenarios on each side, and at least 5, where :math:`np` is the number
-        in the tail. They are noisier than the parts of the ES.
-    horizon : int
+        :math:`(np)^{0.8}` scenarios on each side, and at least 5, where :math:`np` is the number in
+        the tail. They are noisier than the parts of the ES.
+    horizon : int, default 1
         Use the overlapping sums of so many rows as the scenarios.
 
     Returns
     -------
     DataFrame
-        One row a position, with the signed columns ``var`` and ``shortfall``.
+        One row for each position, with the signed columns ``var`` and ``shortfall``, in the units
+        of weight times return.
+
+    References
+    ----------
+    Tasche (2008). Capital allocation to business units and sub-portfolios: the Euler principle.
 
     Examples
     --------
-    >>> days = pd.DataFrame({"a": [-6, -1, 0, 1, 2], "b": [2, -2, 1, 0, 1]})
-    >>> risk_contributions(days, [1, 1], 0.4)["shortfall"].to_dict()
-    {'a': -3.5, 'b': 0.0}
+    >>> import tailquant as tq
+    >>> stocks = tq.data.large_stocks().loc["2015":"2019", ["JPM", "XOM"]]
+    >>> tq.risk_contributions(stocks, {"JPM": 0.6, "XOM": 0.4}, 0.025).round(2)
+          var  shortfall
+    JPM -1.55      -2.07
+    XOM -0.76      -1.12
     """
     portfolio = VarianceCovariance(level, weights)
     normal = checks.check_choice(method, "method", ("historical", "normal")) == "normal"

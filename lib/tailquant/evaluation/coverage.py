@@ -16,9 +16,22 @@ __all__ = ["Outcome", "binomial", "cc", "cci", "pof", "traffic_light"]
 
 
 class Outcome(NamedTuple):
-    """A test statistic, NaN if it is not defined, with its chi-squared degrees of freedom.
+    """The result of a single backtest.
 
-    An exact test gives its own ``p_value`` in place of ``df``, and may fix its own decision.
+    Most tests leave the p-value to you: it is ``scipy.stats.chi2.sf(statistic, df)``.
+
+    Attributes
+    ----------
+    statistic : float
+        The test statistic. It is NaN if these violations cannot support the test.
+    df : float
+        Its chi-squared degrees of freedom, or NaN for an exact test.
+    note : str
+        A remark, such as why the statistic is not defined.
+    p_value : float or None
+        The p-value of an exact test.
+    reject : bool or None
+        The decision of a test that has its own rule, which only the traffic light does.
     """
 
     statistic: float
@@ -41,14 +54,67 @@ def _loglikelihood(ones: int, zeros: int, p: float | None = None) -> float:
 
 
 def binomial(hits: Bools, p: float) -> Outcome:
-    """The exact two-sided test of the number of violations, which is the statistic."""
+    """Test the number of violations exactly, against the binomial distribution.
+
+    Parameters
+    ----------
+    hits : array of bool
+        True on each day with a violation, oldest first.
+    p : float
+        The probability of a violation under a correct model, in (0, 1): 0.01 for the 99% VaR of
+        either position.
+
+    Returns
+    -------
+    Outcome
+        The number of violations as the ``statistic``, and its two-sided ``p_value``.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tailquant.evaluation.coverage import binomial
+    >>> hits = np.arange(250) < 7  # 7 violations in 250 days
+    >>> print(round(binomial(hits, 0.01).p_value, 3))
+    0.014
+    """
     x, n = int(hits.sum()), len(hits)
     note = f"{x:,} in {n:,} days; {n * p:,.1f} expected"
     return Outcome(x, note=note, p_value=stats.binomtest(x, n, p).pvalue)
 
 
 def traffic_light(hits: Bools, p: float) -> Outcome:
-    """Basel's zones for P(X <= x), the statistic: yellow from 95%, red (rejected) from 99.99%."""
+    """Place the number of violations in Basel's green, yellow or red zone.
+
+    The statistic is the probability that a correct model has at most so many violations. The yellow
+    zone starts at 95%, and the red zone at 99.99%.
+
+    Parameters
+    ----------
+    hits : array of bool
+        True on each day with a violation, oldest first.
+    p : float
+        The probability of a violation under a correct model, in (0, 1): 0.01 for the 99% VaR of
+        either position.
+
+    Returns
+    -------
+    Outcome
+        That ``statistic``, the zone as the ``note``, and the one-sided ``p_value`` of at least so
+        many violations. Only the red zone sets ``reject``.
+
+    References
+    ----------
+    Basel Committee on Banking Supervision (1996). Supervisory framework for the use of
+    “backtesting” in conjunction with the internal models approach to market risk capital
+    requirements. *Bank for International Settlements*.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tailquant.evaluation.coverage import traffic_light
+    >>> [traffic_light(np.arange(250) < count, 0.01).note for count in (4, 5, 9, 10)]
+    ['green', 'yellow', 'yellow', 'red']
+    """
     x, n = int(hits.sum()), len(hits)
     cumulative = stats.binom.cdf(x, n, p)
     zone = "green" if cumulative < 0.95 or x == 0 else "yellow" if cumulative < 0.9999 else "red"
@@ -56,14 +122,67 @@ def traffic_light(hits: Bools, p: float) -> Outcome:
 
 
 def pof(hits: Bools, p: float) -> Outcome:
-    """Kupiec's proportion of failures: is the violation rate ``p``?"""
+    """Test whether the violation rate is ``p``: Kupiec's proportion of failures.
+
+    Parameters
+    ----------
+    hits : array of bool
+        True on each day with a violation, oldest first.
+    p : float
+        The probability of a violation under a correct model, in (0, 1): 0.01 for the 99% VaR of
+        either position.
+
+    Returns
+    -------
+    Outcome
+        The likelihood ratio ``statistic``, with 1 degree of freedom.
+
+    References
+    ----------
+    Kupiec (1995). Techniques for verifying the accuracy of risk measurement models. *The Journal of
+    Derivatives*.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy import stats
+    >>> from tailquant.evaluation.coverage import pof
+    >>> test = pof(np.arange(250) < 7, 0.01)  # 7 violations in 250 days
+    >>> print(round(test.statistic, 2), round(stats.chi2.sf(test.statistic, test.df), 3))
+    5.5 0.019
+    """
     x = int(np.count_nonzero(hits))
     ratio = 2 * (_loglikelihood(x, len(hits) - x) - _loglikelihood(x, len(hits) - x, p))
     return Outcome(max(ratio, 0.0), 1)
 
 
 def cci(hits: Bools, p: float) -> Outcome:
-    """Christoffersen's independence test: does a violation change tomorrow's chance of one?"""
+    """Test whether a violation changes tomorrow's chance of one: Christoffersen's independence.
+
+    Parameters
+    ----------
+    hits : array of bool
+        True on each day with a violation, oldest first.
+    p : float
+        Not used. It is there so that all these tests take the same arguments.
+
+    Returns
+    -------
+    Outcome
+        The likelihood ratio ``statistic``, with 1 degree of freedom.
+
+    References
+    ----------
+    Christoffersen (1998). Evaluating interval forecasts. *International Economic Review*.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tailquant.evaluation.coverage import cci
+    >>> hits = np.isin(np.arange(250), [100, 101, 102])  # three violations in a row
+    >>> round(cci(hits, 0.01).statistic, 1)
+    15.7
+    """
     n00, n01, n10, n11 = np.bincount(2 * hits[:-1] + hits[1:], minlength=4)
     separate = _loglikelihood(n01, n00) + _loglikelihood(n11, n10)
     ratio = 2 * (separate - _loglikelihood(n01 + n11, n00 + n10))
@@ -74,5 +193,31 @@ def cci(hits: Bools, p: float) -> Outcome:
 
 
 def cc(hits: Bools, p: float) -> Outcome:
-    """Christoffersen's conditional coverage: the sum of ``pof`` and ``cci``."""
+    """Test the rate and the independence together: Christoffersen's conditional coverage.
+
+    Parameters
+    ----------
+    hits : array of bool
+        True on each day with a violation, oldest first.
+    p : float
+        The probability of a violation under a correct model, in (0, 1): 0.01 for the 99% VaR of
+        either position.
+
+    Returns
+    -------
+    Outcome
+        The sum of the statistics of :func:`pof` and :func:`cci`, with 2 degrees of freedom.
+
+    References
+    ----------
+    Christoffersen (1998). Evaluating interval forecasts. *International Economic Review*.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tailquant.evaluation.coverage import cc
+    >>> hits = np.isin(np.arange(250), [100, 101, 102])  # three violations in a row
+    >>> round(cc(hits, 0.01).statistic, 1)
+    15.7
+    """
     return Outcome(pof(hits, p).statistic + cci(hits, p).statistic, 2)

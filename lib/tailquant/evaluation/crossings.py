@@ -27,14 +27,25 @@ def _by_level(quantiles: pd.DataFrame) -> tuple[list[float], Floats]:
 
 
 def count_crossings(quantiles: pd.DataFrame) -> pd.Series:
-    """For each pair of neighbouring levels, the rows on which the higher one's quantile is lower.
+    """Count the rows on which the quantile at a higher level is below that at a lower one.
 
-    ``quantiles`` has one column a level, named by that level. Equality up to rounding is no
-    crossing.
+    Equality up to rounding is no crossing.
+
+    Parameters
+    ----------
+    quantiles : DataFrame
+        One column for each of two or more levels, named by that level, such as 0.01 and 0.05.
+
+    Returns
+    -------
+    Series
+        The count for each pair of neighbouring levels, indexed by ``lower`` and ``upper``.
 
     Examples
     --------
-    >>> count_crossings(pd.DataFrame({0.01: [-3, -1], 0.05: [-2, -2]})).to_dict()
+    >>> import pandas as pd
+    >>> import tailquant as tq
+    >>> tq.count_crossings(pd.DataFrame({0.01: [-3, -1], 0.05: [-2, -2]})).to_dict()
     {(0.01, 0.05): 1}
     """
     levels, values = _by_level(quantiles)
@@ -46,11 +57,28 @@ def count_crossings(quantiles: pd.DataFrame) -> pd.Series:
 def rearrange(quantiles: pd.DataFrame) -> pd.DataFrame:
     """Sort each row's quantiles into the order of their levels.
 
-    The check loss, summed over the levels, never rises. The columns keep their order.
+    The check loss, summed over the levels, never rises.
+
+    Parameters
+    ----------
+    quantiles : DataFrame
+        One column for each of two or more levels, named by that level, such as 0.01 and 0.05.
+
+    Returns
+    -------
+    DataFrame
+        The same rows and columns, with no crossings.
+
+    References
+    ----------
+    Chernozhukov, Fernández-Val and Galichon (2010). Quantile and probability curves without
+    crossing. *Econometrica*.
 
     Examples
     --------
-    >>> rearrange(pd.DataFrame({0.01: [-3, -1], 0.05: [-2, -2]}))
+    >>> import pandas as pd
+    >>> import tailquant as tq
+    >>> tq.rearrange(pd.DataFrame({0.01: [-3, -1], 0.05: [-2, -2]}))
        0.01  0.05
     0  -3.0  -2.0
     1  -2.0  -1.0

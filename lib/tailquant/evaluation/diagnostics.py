@@ -30,20 +30,38 @@ def diagnose(returns: Any, lags: int = 10) -> pd.DataFrame:
     Parameters
     ----------
     returns : Series
-        Oldest first.
-    lags : int
-        The lags in every test but Jarque-Bera. The ADF regression has a constant and no trend.
+        The returns, oldest first. It needs at least ``3 * lags + 10``.
+    lags : int, default 10
+        The number of lags in every test but Jarque-Bera, at least 1. The augmented Dickey-Fuller
+        regression has a constant and no trend.
 
     Returns
     -------
     DataFrame
-        One row a test, with its ``null`` hypothesis, ``statistic`` and ``p_value``.
+        The rows are ``jarque_bera``, ``adf``, ``ljung_box``, ``breusch_godfrey`` and ``arch_lm``.
+        The columns are the ``null`` hypothesis, the ``statistic`` and the ``p_value``.
+
+    References
+    ----------
+    Jarque and Bera (1980). Efficient tests for normality, homoscedasticity and serial independence
+    of regression residuals. *Economics Letters*.
+
+    Ljung and Box (1978). On a measure of lack of fit in time series models. *Biometrika*.
+
+    Engle (1982). Autoregressive conditional heteroscedasticity with estimates of the variance of
+    United Kingdom inflation. *Econometrica*.
+
+    Hamilton (1994). Time Series Analysis. *Princeton University Press*.
 
     Examples
     --------
-    >>> diagnose(np.random.default_rng(0).standard_t(3, 500))["p_value"].lt(0.01).to_dict()
-    {'jarque_bera': True, 'adf': True, 'ljung_box': False, 'breusch_godfrey': False,
-     'arch_lm': False}
+    >>> import tailquant as tq
+    >>> table = tq.diagnose(tq.data.returns("SP500")["2010":"2019"])
+    >>> table.loc[["jarque_bera", "arch_lm"], ["null", "p_value"]].round(3)
+                                     null  p_value
+    test
+    jarque_bera                    normal      0.0
+    arch_lm      no volatility clustering      0.0
     """
     y = checks.check_returns(returns).to_numpy()
     lags = checks.check_count(lags, "lags")

@@ -22,7 +22,35 @@ def _geometric_ratio(waits: Floats, p: float) -> float:
 
 
 def tuff(hits: Bools, p: float) -> Outcome:
-    """Kupiec's time until first failure."""
+    """Test whether the first violation came too early or too late: time until first failure.
+
+    Parameters
+    ----------
+    hits : array of bool
+        True on each day with a violation, oldest first.
+    p : float
+        The probability of a violation under a correct model, in (0, 1): 0.01 for the 99% VaR of
+        either position.
+
+    Returns
+    -------
+    Outcome
+        The likelihood ratio ``statistic``, with 1 degree of freedom. It is NaN if there is no
+        violation.
+
+    References
+    ----------
+    Kupiec (1995). Techniques for verifying the accuracy of risk measurement models. *The Journal of
+    Derivatives*.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tailquant.evaluation.durations import tuff
+    >>> test = tuff(np.arange(250) == 2, 0.01)
+    >>> round(test.statistic, 1), test.note
+    (5.4, 'first on day 3')
+    """
     if not hits.any():
         return undefined("no violation")
     wait = int(np.argmax(hits)) + 1
@@ -30,7 +58,37 @@ def tuff(hits: Bools, p: float) -> Outcome:
 
 
 def tbfi(hits: Bools, p: float) -> Outcome:
-    """Haas's time between failures: the ``tuff`` statistics of all the waits, added up."""
+    """Test all the waits between violations: Haas's time between failures.
+
+    Its chi-squared p-value rejects too often. :func:`~tailquant.backtest` can simulate a better
+    one.
+
+    Parameters
+    ----------
+    hits : array of bool
+        True on each day with a violation, oldest first.
+    p : float
+        The probability of a violation under a correct model, in (0, 1): 0.01 for the 99% VaR of
+        either position.
+
+    Returns
+    -------
+    Outcome
+        The sum of the :func:`tuff` statistics of the waits, with one degree of freedom for each
+        violation. It is NaN if there is none.
+
+    References
+    ----------
+    Haas (2001). New methods in backtesting. *Research Center caesar, Bonn*.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tailquant.evaluation.durations import tbfi
+    >>> test = tbfi(np.isin(np.arange(250), [100, 103, 105]), 0.01)
+    >>> round(test.statistic, 1), test.df
+    (11.9, 3)
+    """
     waits = _waits(hits)
     if not len(waits):
         return undefined("no violation")
@@ -38,16 +96,68 @@ def tbfi(hits: Bools, p: float) -> Outcome:
 
 
 def tbf(hits: Bools, p: float) -> Outcome:
-    """Haas's mixed test: the sum of ``pof`` and ``tbfi``."""
+    """Test the rate and the waits together: Haas's mixed test.
+
+    Parameters
+    ----------
+    hits : array of bool
+        True on each day with a violation, oldest first.
+    p : float
+        The probability of a violation under a correct model, in (0, 1): 0.01 for the 99% VaR of
+        either position.
+
+    Returns
+    -------
+    Outcome
+        The sum of the statistics of :func:`~tailquant.evaluation.coverage.pof` and :func:`tbfi`,
+        with the sum of their degrees of freedom. It is NaN if there is no violation.
+
+    References
+    ----------
+    Haas (2001). New methods in backtesting. *Research Center caesar, Bonn*.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tailquant.evaluation.durations import tbf
+    >>> test = tbf(np.isin(np.arange(250), [100, 103, 105]), 0.01)
+    >>> round(test.statistic, 1), test.df
+    (12.0, 4)
+    """
     waits = tbfi(hits, p)
     return Outcome(waits.statistic + pof(hits, p).statistic, waits.df + 1, waits.note)
 
 
 def weibull(hits: Bools, p: float) -> Outcome:
-    """Christoffersen and Pelletier's test that the waits have no memory: a Weibull shape of 1.
+    """Test whether the waits between violations have no memory, by fitting a Weibull distribution.
 
-    The spells before the first violation and after the last are censored. The rate is profiled
-    out, so ``p`` plays no part. A shape below 1 means that violations cluster.
+    Waits without memory have a shape of 1. A shape below 1 means that violations cluster. The
+    spells before the first violation and after the last are treated as censored.
+
+    Parameters
+    ----------
+    hits : array of bool
+        True on each day with a violation, oldest first.
+    p : float
+        Not used, since the rate of violations is estimated.
+
+    Returns
+    -------
+    Outcome
+        The likelihood ratio ``statistic``, with 1 degree of freedom, and the estimated shape in the
+        ``note``. It is NaN with fewer than 3 violations, or if the likelihood has no maximum.
+
+    References
+    ----------
+    Christoffersen and Pelletier (2004). Backtesting Value-at-Risk: a duration-based approach.
+    *Journal of Financial Econometrics*.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from tailquant.evaluation.durations import weibull
+    >>> weibull(np.isin(np.arange(500), [100, 103, 105, 400, 401]), 0.01).note
+    'shape 0.39'
     """
     days = np.flatnonzero(hits)
     if len(days) < 3:

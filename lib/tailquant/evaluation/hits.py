@@ -68,28 +68,41 @@ def line_up(
 
 
 def violations(returns: Any, forecast: Any, level: float, *, horizon: int = 1) -> pd.Series:
-    """Whether each day's return fell beyond its VaR forecast.
+    """Find the days on which the return fell beyond its VaR forecast.
 
-    Beyond means below for a level up to 0.5, and above otherwise. A return equal to its forecast
-    up to rounding is no violation: an exact fit passes through some of its points.
+    Beyond means below for a level up to 0.5, and above otherwise. A return equal to its forecast up
+    to rounding is no violation: an exact fit passes through some of its points.
 
     Parameters
     ----------
     returns : Series
-        It may start before the forecasts and end after them. An array is labelled by position, as
-        are the forecasts that the library makes from one.
+        The daily returns. They may start before the forecasts and end after them. An array is
+        labelled by position, as are the forecasts that the library makes from one.
     forecast : Series or float
-        Signed quantiles, each dated by the day that it is for.
+        The VaR forecasts, as signed quantiles in the units of the returns, each dated by the day
+        that it is for. A number stands for every day.
     level : float
-        The quantile's probability, in (0, 1).
-    horizon : int
+        The quantile's probability, in (0, 1): 0.01 for the 99% VaR of a long position, and 0.99 for
+        that of a short one.
+    horizon : int, default 1
         The days that each forecast covers, starting with its date. The returns are still the daily
         ones, and are added up here. Forecasts whose days are not all in them yet are left out.
 
+    Returns
+    -------
+    Series
+        True or False on each date of the forecasts. Its mean is the violation rate.
+
     Examples
     --------
-    >>> violations([-3.0, -2.0, 1.0], -2.0, level=0.01).tolist()
-    [True, False, False]
+    RiskMetrics' 1% VaR was violated on more than 1% of the days.
+
+    >>> import tailquant as tq
+    >>> returns = tq.data.returns("SP500")["2000":"2019"]
+    >>> forecast = tq.rolling_forecast(tq.model("riskmetrics", 0.01), returns, refit=250)
+    >>> hits = tq.violations(returns, forecast, 0.01)
+    >>> print(f"{hits.sum()} in {len(hits)} days: {hits.mean():.1%}")
+    94 in 4031 days: 2.3%
     """
     series, quantiles = line_up(returns, forecast, level, horizon)
     hits = violated(series.to_numpy(), quantiles.to_numpy(), level)

@@ -10,7 +10,7 @@ from tailquant.models.caviar_fit import CAViaRFit
 
 
 def in_sample_dq(fit: CAViaRFit, lags: int = 4, neighbours: int | None = None) -> pd.Series:
-    r"""Test whether a CAViaR fit's own violations predict the next, allowing for estimation.
+    """Test whether a CAViaR fit's own violations predict the next, allowing for estimation.
 
     With surprises :math:`h_t = I_t - p` and their lags :math:`X`, the statistic is
     :math:`h'X (M'M)^{-1} X'h / (p (1 - p))`, where :math:`M` is :math:`X` less the part that the
@@ -20,17 +20,30 @@ def in_sample_dq(fit: CAViaRFit, lags: int = 4, neighbours: int | None = None) -
     Parameters
     ----------
     fit : CAViaRFit
-        The parameters must minimise the loss on these days.
-    lags : int
-        The number of lagged violations, at least 1.
+        The result of :meth:`CAViaR.fit`. The test assumes that its parameters minimise the loss on
+        these days.
+    lags : int, default 4
+        The number of lagged violations, from 1 to a quarter of the days.
     neighbours : int, optional
-        The bandwidth of the density estimate, as in the fit's ``covariance``.
+        The number of days nearest to the quantile from which the density is estimated: more than
+        the number of parameters, and at most the number of days. By default it follows the
+        Hall-Sheather bandwidth.
+
+    Returns
+    -------
+    Series
+        The ``statistic``, its degrees of freedom ``df``, and its ``p_value``.
+
+    References
+    ----------
+    Engle and Manganelli (2004). CAViaR: conditional autoregressive value at risk by regression
+    quantiles. *Journal of Business & Economic Statistics*.
 
     Examples
     --------
     >>> import tailquant as tq
     >>> fit = tq.CAViaR("as", 0.05).fit(tq.data.returns("SP500")["2001":"2015"])
-    >>> list(in_sample_dq(fit).index)
+    >>> list(tq.in_sample_dq(fit).index)
     ['statistic', 'df', 'p_value']
     """
     if not isinstance(fit, CAViaRFit):

@@ -63,12 +63,16 @@ def forecast_interval(
         An unfitted model of one series, which is used without ``exog``.
     returns : Series
         The sample to fit, oldest first.
-    confidence : float
+    confidence : float, default 0.9
         The interval's intended coverage, in (0, 1).
-    horizon, paths
-        As in :func:`rolling_forecast`.
-    draws, seed : int
-        The number of histories, and the seed of these and of the paths.
+    horizon : int, default 1
+        The number of days that the forecast covers, as in :func:`rolling_forecast`.
+    draws : int, default 499
+        The number of histories: at least 19, and more for a confidence above 0.9.
+    paths : int, default 10000
+        The number of simulated paths, for a model that simulates several days.
+    seed : int, default 0
+        The seed of the histories and of the paths.
 
     Returns
     -------
@@ -76,11 +80,17 @@ def forecast_interval(
         The signed ``estimate``, ``lower`` and ``upper``, in a row ``var``, and a row ``shortfall``
         if the model has one.
 
+    References
+    ----------
+    Christoffersen and Gonçalves (2004). Estimation risk in financial risk management.
+
+    Beutner, Heinemann and Smeekes (2018). A residual bootstrap for conditional Value-at-Risk.
+
     Examples
     --------
     >>> import tailquant as tq
     >>> returns = tq.data.returns("SP500")["2019":"2022"]
-    >>> var = forecast_interval(tq.model("filtered-hs", 0.025), returns, draws=39).loc["var"]
+    >>> var = tq.forecast_interval(tq.model("filtered-hs", 0.025), returns, draws=39).loc["var"]
     >>> bool(var["lower"] < var["estimate"] < var["upper"] < 0)
     True
     """

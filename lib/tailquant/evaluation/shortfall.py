@@ -139,17 +139,44 @@ def fz_loss(
 
     Parameters
     ----------
-    returns, level, horizon
-        As in :func:`violations`.
-    var, shortfall : Series, DataFrame or float
-        Signed forecasts in the units of the returns. Each ES must be at or beyond its VaR, and a
-        loss: negative in the left tail and positive in the right. Two DataFrames with the same
-        columns, one a model, give a DataFrame of losses.
+    returns : Series
+        The daily returns, oldest first. They may start before the forecasts and end after them.
+    var : Series, DataFrame or float
+        The VaR forecasts, as signed quantiles in the units of the returns. A DataFrame has one
+        column for each model.
+    shortfall : Series, DataFrame or float
+        The signed expected shortfall forecasts, with the same dates and columns. Each must be at or
+        beyond its VaR: negative in the left tail and positive in the right.
+    level : float
+        The quantile's probability, in (0, 1): 0.01 for the 99% VaR of a long position, and 0.99 for
+        that of a short one.
+    horizon : int, default 1
+        The days that each forecast covers, at least 1. Pass the daily returns whatever the horizon:
+        they are added up here.
+
+    Returns
+    -------
+    Series or DataFrame
+        The loss on each date of the forecasts. DataFrames of forecasts give one with the same
+        columns.
+
+    References
+    ----------
+    Fissler and Ziegel (2016). Higher order elicitability and Osband's principle. *The Annals of
+    Statistics*.
+
+    Patton, Ziegel and Chen (2019). Dynamic semiparametric models for expected shortfall (and
+    Value-at-Risk). *Journal of Econometrics*.
 
     Examples
     --------
-    >>> fz_loss([-3.0, 1.0], -2.0, -2.5, level=0.05).round(3).tolist()
-    [8.716, 0.716]
+    >>> import tailquant as tq
+    >>> returns = tq.data.returns("SP500")["2000":"2019"]
+    >>> for name in ["normal", "riskmetrics"]:
+    ...     run = tq.rolling_fit(tq.model(name, 0.025), returns, refit=21)
+    ...     print(name, round(tq.fz_loss(returns, run.forecast, run.shortfall, 0.025).mean(), 2))
+    normal 1.52
+    riskmetrics 1.05
     """
     if isinstance(var, pd.DataFrame):
         names = list(checks.as_frame(var, "var").columns)

@@ -167,47 +167,83 @@ def backtest_shortfall(
 
     Parameters
     ----------
-    returns, var, shortfall, level
-        As in :func:`fz_loss`, for one model.
+    returns : Series
+        The daily returns, oldest first. They may start before the forecasts and end after them.
+    var : Series or float
+        The VaR forecasts, as signed quantiles in the units of the returns.
+    shortfall : Series or float
+        The signed expected shortfall forecasts, on the same dates. Each must be at or beyond its
+        VaR: negative in the left tail and positive in the right.
+    level : float
+        The quantile's probability, in (0, 1): 0.01 for the 99% VaR of a long position, and 0.99 for
+        that of a short one.
     volatility : Series, optional
         Each day's forecast of the standard deviation.
     ranks : Series, optional
         Each day's forecast distribution function at that day's return, for either tail.
     deeper : dict or DataFrame, optional
         The same model's VaR forecasts at levels further into the tail, by level.
-    tests, significance
-        As in :func:`backtest`.
-    one_sided : bool
+    tests : list of str, optional
+        The names of the tests to run, from the table above. By default all that can run do.
+    significance : float, default 0.05
+        The significance level, in (0, 1). A test rejects when its p-value is at or below this.
+    one_sided : bool, default False
         Make the tests of residuals and ``cumulative`` look only for too much risk. The calibration
         tests take the form that R's ``esback`` gives them, with Hommel's correction. It rejects an
         ES that is too small, but also a VaR with too *few* violations.
-    method : {"auto", "simulation", "asymptotic"}
+    method : {"auto", "simulation", "asymptotic"}, default "auto"
         ``"simulation"`` draws returns for which the forecasts are right. Beyond the VaR they have
-        the shape of the centred Student t with the forecasts' typical ratio of ES to VaR, so a
-        true tail of a very different shape distorts the p-values, except those from ranks and
-        counts. ``"asymptotic"`` uses the published large-sample laws, and a bootstrap for the
-        residuals. They assume no shape, but reject far too often in short samples. ``"auto"`` takes
-        them for residuals and calibration if 100 or more violations are expected, and otherwise
-        simulates. Even with 100, ``calibration`` at 5% rejects about 8% of correct fat-tailed
-        forecasts. ``z1`` and ``z2`` are always simulated.
-    simulations, seed : int
-        The draws of the simulation or bootstrap, and their seed.
-    horizon : int
-        As in :func:`backtest`. ``volatility``, ``ranks`` and ``deeper`` are then those of the sums.
+        the shape of the centred Student t with the forecasts' typical ratio of ES to VaR, so a true
+        tail of a very different shape distorts the p-values, except those from ranks and counts.
+        ``"asymptotic"`` uses the published large-sample laws, and a bootstrap for the residuals.
+        They assume no shape, but reject far too often in short samples. ``"auto"`` takes them for
+        residuals and calibration if 100 or more violations are expected, and otherwise simulates.
+        Even with 100, ``calibration`` at 5% rejects about 8% of correct fat-tailed forecasts.
+        ``z1`` and ``z2`` are always simulated.
+    simulations : int, default 5000
+        The number of draws in the simulation or bootstrap, at least 100.
+    seed : int, default 0
+        The seed of those draws.
+    horizon : int, default 1
+        The days that each forecast covers, treated as in :func:`backtest`. Pass the daily returns
+        whatever the horizon. ``volatility``, ``ranks`` and ``deeper`` are those of the sums.
 
     Returns
     -------
     DataFrame
-        As from :func:`backtest`. A test that has too few violations to work on has a NaN
-        statistic, does not reject, and says why.
+        One row for each test, with the columns ``statistic``, ``df`` (degrees of freedom),
+        ``p_value``, ``reject`` and ``note``. A test that has too few violations to work on has a
+        NaN statistic, does not reject, and says why.
+
+    References
+    ----------
+    Acerbi and Székely (2014). Backtesting expected shortfall. *Risk*.
+
+    McNeil and Frey (2000). Estimation of tail-related risk measures for heteroscedastic financial
+    time series: an extreme value approach. *Journal of Empirical Finance*.
+
+    Nolde and Ziegel (2017). Elicitability and backtesting: perspectives for banking regulation.
+    *The Annals of Applied Statistics*.
+
+    Du and Escanciano (2017). Backtesting expected shortfall: accounting for tail risk. *Management
+    Science*.
+
+    Kratz, Lok and McNeil (2018). Multinomial VaR backtests: a simple implicit approach to
+    backtesting expected shortfall. *Journal of Banking & Finance*.
 
     Examples
     --------
-    The tails are fat, and the ES is that of a normal with the right VaR.
+    RiskMetrics assumes normal tails, and its expected shortfall is too small.
 
-    >>> returns = np.random.default_rng(0).standard_t(3, 2000)
-    >>> backtest_shortfall(returns, -3.18, -3.8, 0.025, tests=["z1"])["reject"].tolist()
-    [True]
+    >>> import tailquant as tq
+    >>> returns = tq.data.returns("SP500")["2010":"2019"]
+    >>> run = tq.rolling_fit(tq.model("riskmetrics", 0.025), returns, refit=250)
+    >>> table = tq.backtest_shortfall(returns, run.forecast, run.shortfall, 0.025)
+    >>> table.loc[["z1", "z2"], ["statistic", "reject"]].round(2)
+          statistic  reject
+    test
+    z1        -0.35    True
+    z2        -0.81    True
     """
     pair = read_pair(returns, var, shortfall, level, horizon)
     checks.check_fraction(significance, "significance", 0.05)

@@ -22,25 +22,50 @@ def track_level(
               \qquad \theta_1 = 0.
 
     After :math:`n` days the violation rate is exactly :math:`p + \theta_{n+1} / (\eta n)`. That
-    mends the count in the long run, and promises nothing about *when* the violations come. A
+    corrects the count in the long run, and promises nothing about *when* the violations come. A
     forecast on the wrong side of zero is moved outward by the same share of its size.
 
     Parameters
     ----------
-    returns, forecast, level
-        As in :func:`violations`. The forecast may come from any model.
+    returns : Series
+        The daily returns, oldest first. They may start before the forecasts and end after them.
+    forecast : Series or float
+        The VaR forecasts, as signed quantiles in the units of the returns, each dated by the day
+        that it is for. A number stands for every day.
+    level : float
+        The quantile's probability, in (0, 1): 0.01 for the 99% VaR of a long position, and 0.99 for
+        that of a short one.
     step : float, optional
         :math:`\eta`, in (0, 1). A larger one adapts sooner, and adds more noise. The default is
         :math:`0.002 / \sqrt{p}`, which is 0.02 at 1%, divided by the horizon.
-    horizon : int
-        As in :func:`violations`. A violation counts only once its last day has passed.
+    horizon : int, default 1
+        The days that each forecast covers. Pass the daily returns whatever the horizon. A violation
+        counts only once its last day has passed.
+
+    Returns
+    -------
+    Series
+        The adjusted forecasts, on the same dates. Each uses only the violations before it.
+
+    Notes
+    -----
+    The rule is a form of adaptive conformal inference, applied to the scale of the forecast.
+
+    References
+    ----------
+    Gibbs and Candès (2021). Adaptive conformal inference under distribution shift. *Advances in
+    Neural Information Processing Systems*.
 
     Examples
     --------
-    The second day is a violation, so the third forecast is wider.
+    Tracking brings RiskMetrics' violation rate closer to 1%.
 
-    >>> track_level([0.5, -3.0, 0.2], -2.0, level=0.25, step=0.1).round(3).tolist()
-    [-2.0, -1.951, -2.103]
+    >>> import tailquant as tq
+    >>> returns = tq.data.returns("SP500")["2000":"2019"]
+    >>> forecast = tq.rolling_forecast(tq.model("riskmetrics", 0.01), returns, refit=250)
+    >>> tracked = tq.track_level(returns, forecast, 0.01)
+    >>> [f"{tq.violations(returns, q, 0.01).mean():.1%}" for q in (forecast, tracked)]
+    ['2.3%', '1.4%']
     """
     series, quantiles = line_up(returns, forecast, level, horizon)
     if horizon > 1:  # the forecasts that still await their outcome are tracked too

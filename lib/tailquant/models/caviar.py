@@ -37,10 +37,11 @@ def _check_starts(starts: Any, method: str) -> tuple[int, int]:
 
 
 class CAViaR(Model):
-    r"""A quantile that follows its own autoregression, fitted by minimising the check loss.
+    r"""Conditional autoregressive VaR: a quantile that follows its own autoregression.
 
-    The quantile :math:`q_t` is signed, so in the left tail the intercept and slopes of the first
-    two specifications are usually negative. With :math:`r^\pm = \max(\pm r, 0)`:
+    The parameters minimise the check loss. The quantile :math:`q_t` is signed, so in the left tail
+    the intercept and slopes of the first two specifications are usually negative. With
+    :math:`r^\pm = \max(\pm r, 0)`:
 
     ``"sav"``, symmetric absolute value
         :math:`q_t = \beta_1 + \beta_2 q_{t-1} + \beta_3 |r_{t-1}|`
@@ -62,34 +63,42 @@ class CAViaR(Model):
     spec : {"sav", "as", "igarch", "adaptive"}
         The recursion. The first two also take exogenous factors.
     level : float
-        The quantile's probability, in (0, 1).
-    constrained : bool
+        The quantile's probability, in (0, 1): 0.01 for the 99% VaR of a long position, and 0.99 for
+        that of a short one.
+    constrained : bool, default False
         Keep the persistence in [0, 0.99], and give the intercept and the returns' slopes the sign
         of the tail, so that a large return can only widen the VaR. Keep an adaptive step at most
         ``8 / G``, beyond which the rule can overshoot. Use it to forecast, above all from short
         windows, where the lowest free loss often belongs to a senseless recursion. The named
         models, such as ``tq.model("caviar-sav", 0.01)``, are constrained.
-    initial_days : int or None
+    initial_days : int or None, default 300
         The first quantile is the sample quantile of this many first days; None takes all.
-    G : float
-        The sharpness of the adaptive rule. It has units: 10 suits returns in percent, and 1000
-        gives the same model for decimal returns.
-    method : {"profile", "multistart", "genetic"}
+    G : float, default 10.0
+        The sharpness of the adaptive rule, above 0. It has units: 10 suits returns in percent, and
+        1000 gives the same model for decimal returns.
+    method : {"profile", "multistart", "genetic"}, default "profile"
         ``"profile"`` scans the persistence, solving for the other parameters at each value, and is
         deterministic. The others are slower baselines: Engle and Manganelli's random starts, and a
         start bred by a genetic algorithm. None proves its minimum global.
-    seed : int
-        For the two random methods.
+    seed : int, default 0
+        The seed of the two random methods.
     starts : (int, int), optional
         For the two random methods: how many starts to draw or breed, and how many of the best to
         refine. The defaults are Engle and Manganelli's numbers, and one genetic start.
 
+    References
+    ----------
+    Engle and Manganelli (2004). CAViaR: conditional autoregressive value at risk by regression
+    quantiles. *Journal of Business & Economic Statistics*.
+
     Examples
     --------
     >>> import tailquant as tq
-    >>> fit = CAViaR("sav", 0.05).fit(tq.data.returns("SP500")["2001":"2015"])
-    >>> fit.params.round(1).to_dict()
-    {'intercept': -0.0, 'persistence': 0.9, 'slope': -0.2}
+    >>> fit = tq.CAViaR("sav", 0.05).fit(tq.data.returns("SP500")["2001":"2015"])
+    >>> fit.params[["persistence", "slope"]].round(1).to_dict()
+    {'persistence': 0.9, 'slope': -0.2}
+    >>> round(fit.next_quantile, 1)
+    -2.0
     """
 
     constrained: bool
@@ -131,8 +140,22 @@ class CAViaR(Model):
     def fit(self, returns: Any, exog: Any = None, initial: float | None = None) -> CAViaRFit:
         """Estimate the parameters on all the returns.
 
-        Each column of ``exog`` adds a term to the recursion. Date its rows by the day on which they
-        became known: the model applies the lag. ``initial`` is the first day's signed quantile.
+        Parameters
+        ----------
+        returns : Series
+            The returns, oldest first, in any units and with no missing values.
+        exog : DataFrame or Series, optional
+            Other series, for ``"sav"`` and ``"as"``. Each column adds a term to the recursion. Date
+            each row by the day on which it became known: the model applies the lag.
+        initial : float, optional
+            The first day's signed quantile. By default it is the sample quantile of the first
+            ``initial_days`` days.
+
+        Returns
+        -------
+        CAViaRFit
+            The parameters and their standard errors, the quantiles in sample, and the forecast for
+            the next day.
         """
         sample = self._sample(returns, exog)
         self.check_sample(sample)
@@ -143,7 +166,26 @@ class CAViaR(Model):
     def fix(
         self, params: Any, returns: Any, exog: Any = None, initial: float | None = None
     ) -> CAViaRFit:
-        """Evaluate given parameters, by name or in the order of ``fit().params``."""
+        """Apply the model with given parameters, without estimating them.
+
+        Parameters
+        ----------
+        params : dict, Series or sequence
+            The parameters, by name or in the order of ``fit().params``.
+        returns : Series
+            The returns, oldest first, in any units and with no missing values.
+        exog : DataFrame or Series, optional
+            Other series, for ``"sav"`` and ``"as"``. Each column adds a term to the recursion. Date
+            each row by the day on which it became known: the model applies the lag.
+        initial : float, optional
+            The first day's signed quantile. By default it is the sample quantile of the first
+            ``initial_days`` days.
+
+        Returns
+        -------
+        CAViaRFit
+            The same kind of result as from :meth:`fit`.
+        """
         fit = super().fix(params, returns, exog)
         state = {"initial": self._initial(fit._sample, initial)}
         return self._result(replace(fit._estimate, state=state), fit._sample)
@@ -151,15 +193,33 @@ class CAViaR(Model):
     def profile(
         self, values: Any, returns: Any, exog: Any = None, initial: float | None = None
     ) -> pd.DataFrame:
-        """The least mean check loss at each given persistence, and the parameters that reach it.
+        """Find the lowest mean check loss at each given persistence.
 
-        For the adaptive model, ``values`` are steps.
+        Parameters
+        ----------
+        values : sequence of float
+            The persistences to try, within the range that a fit searches. For the adaptive model
+            they are steps.
+        returns : Series
+            The returns, oldest first, in any units and with no missing values.
+        exog : DataFrame or Series, optional
+            Other series, for ``"sav"`` and ``"as"``. Each column adds a term to the recursion. Date
+            each row by the day on which it became known: the model applies the lag.
+        initial : float, optional
+            The first day's signed quantile. By default it is the sample quantile of the first
+            ``initial_days`` days.
+
+        Returns
+        -------
+        DataFrame
+            One row for each value. The columns are the best parameters there, and their ``loss``.
 
         Examples
         --------
-        >>> returns = np.random.default_rng(0).normal(size=300)
-        >>> list(CAViaR("sav", 0.05).profile([0.5, 0.9], returns))
-        ['intercept', 'persistence', 'slope', 'loss']
+        >>> import tailquant as tq
+        >>> returns = tq.data.returns("SP500")["2001":"2015"]
+        >>> tq.CAViaR("sav", 0.05).profile([0.5, 0.9, 0.99], returns)["loss"].round(3).to_dict()
+        {0.5: 0.137, 0.9: 0.127, 0.99: 0.136}
         """
         sample = self._sample(returns, exog)
         self.check_sample(sample)

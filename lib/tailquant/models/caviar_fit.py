@@ -15,7 +15,7 @@ _FEWEST_BEYOND = 50  # days expected beyond the quantile, for intervals that nea
 
 
 class CAViaRFit(Fit):
-    """The result of :meth:`CAViaR.fit` or :meth:`CAViaR.fix`."""
+    """The result of :meth:`tailquant.CAViaR.fit` or :meth:`tailquant.CAViaR.fix`."""
 
     @property
     def explosive(self) -> bool:
@@ -24,18 +24,37 @@ class CAViaRFit(Fit):
 
     @cached_property
     def gradient(self) -> pd.DataFrame:
-        """The derivative of each day's quantile with respect to each parameter."""
+        """A DataFrame of the derivatives of each day's quantile, with a column a parameter."""
         values = self._recursion.gradient(self._estimate.params).T
         return pd.DataFrame(values, self._sample.dates, self.params.index)
 
     def covariance(self, neighbours: int | None = None) -> pd.DataFrame:
-        r"""The sandwich covariance :math:`\tau(1-\tau) D^{-1} A D^{-1} / n` of the parameters.
+        r"""Estimate the covariance matrix of the parameters.
 
-        :math:`A` is the mean outer product of :attr:`gradient`. :math:`D` weights it by the density
-        of the return at the quantile, estimated from the ``neighbours`` smallest residuals. By
-        default their number follows the Hall-Sheather bandwidth. Engle and Manganelli use 40 at 1%
-        and 60 at 5%, for 2,892 days. The formula does not hold for a parameter on its bound.
-        The default warns if fewer than 50 days are expected beyond the quantile.
+        It is the sandwich :math:`\tau(1-\tau) D^{-1} A D^{-1} / n`, where :math:`A` is the mean
+        outer product of :attr:`gradient`, and :math:`D` weights that product by the density of the
+        return at the quantile. The formula does not hold for a parameter on its bound.
+
+        Parameters
+        ----------
+        neighbours : int, optional
+            The number of days nearest to the quantile from which the density is estimated: more
+            than the number of parameters, and at most the number of days. Engle and Manganelli use
+            40 at 1% and 60 at 5%, for 2,892 days. The default follows the Hall-Sheather bandwidth,
+            and warns if fewer than 50 days are expected beyond the quantile.
+
+        Returns
+        -------
+        DataFrame
+            One row and one column for each parameter.
+
+        References
+        ----------
+        Engle and Manganelli (2004). CAViaR: conditional autoregressive value at risk by regression
+        quantiles. *Journal of Business & Economic Statistics*.
+
+        Hall and Sheather (1988). On the distribution of a studentized quantile. *Journal of the
+        Royal Statistical Society, Series B*.
         """
         influence, level = self._influence(self._density(neighbours)), self.model.level
         if neighbours is None:
@@ -45,19 +64,50 @@ class CAViaRFit(Fit):
 
     @cached_property
     def std_errors(self) -> pd.Series:
-        """Sandwich standard errors, from :meth:`covariance`."""
+        """A Series of sandwich standard errors, from :meth:`covariance`."""
         return self.summary()["std_error"]
 
     def summary(self, neighbours: int | None = None) -> pd.DataFrame:
-        """Estimates, standard errors, two-sided tests and 95% intervals; see :meth:`covariance`."""
+        """Put the estimates in a table, with the standard errors of :meth:`covariance`.
+
+        Parameters
+        ----------
+        neighbours : int, optional
+            The number of days nearest to the quantile from which the density is estimated: more
+            than the number of parameters, and at most the number of days. By default it follows the
+            Hall-Sheather bandwidth.
+
+        Returns
+        -------
+        DataFrame
+            One row for each parameter, with the columns ``estimate``, ``std_error``, ``z``,
+            ``p_value`` (two-sided, for a true value of zero), ``lower_95`` and ``upper_95``.
+        """
         errors = pd.Series(np.sqrt(np.diag(self.covariance(neighbours))), self.params.index)
         return inference.coefficient_table(self.params, errors)
 
     def news_impact(self, returns: Any = None, previous: float | None = None) -> pd.Series:
-        """Tomorrow's quantile as a function of today's return.
+        """Compute the news impact curve: tomorrow's quantile as a function of today's return.
 
-        ``returns`` are the values to try, by default out to five standard deviations. Today's
-        quantile is ``previous``, by default the median fitted one. Factors stay at their means.
+        Any other series in the model stay at their means.
+
+        Parameters
+        ----------
+        returns : sequence of float, optional
+            The returns to try. By default there are 201, out to five standard deviations on each
+            side of zero.
+        previous : float, optional
+            Today's signed quantile. By default it is the median of the fitted ones.
+
+        Returns
+        -------
+        Series
+            Tomorrow's quantile, indexed by today's return.
+
+        References
+        ----------
+        Engle and Manganelli (2004). CAViaR: conditional autoregressive value at risk by regression
+        quantiles. *Journal of Business & Economic Statistics*.
         """
         sample = self._sample
         if returns is None:

@@ -43,31 +43,41 @@ class DiffusionFit(Fit):
 
     @property
     def validation_loss(self) -> pd.DataFrame:
-        """Each candidate's mean check loss on the validation days; empty if there was no choice."""
+        """A DataFrame of each candidate's mean check loss on the validation days.
+
+        It has a row for each number of components and a column for each number of lags. It is empty
+        if there was no choice to make.
+        """
         losses = pd.Series(self._estimate.state.get("losses", {}), dtype=float)
         grid = losses.unstack() if len(losses) else pd.DataFrame()
         return grid.rename_axis(index="components", columns="lags")
 
     @property
     def loadings(self) -> pd.DataFrame:
-        """The weights on the standardised series: unit vectors whose largest entry is positive."""
+        """A DataFrame of weights, with a row a standardised series and a column a component.
+
+        Each column is a unit vector whose largest entry is positive.
+        """
         vectors = self._estimate.state["vectors"][:, : self.components]
         return pd.DataFrame(vectors, list(self._sample.names), self.params.index[self._factors])
 
     @property
     def explained(self) -> pd.Series:
-        """Each component's share of the variance of the standardised series."""
+        """A Series of each component's share of the variance of the standardised series."""
         shares = self._estimate.state["shares"][: self.components]
         return pd.Series(shares, self.params.index[self._factors], name="explained")
 
     @property
     def exposures(self) -> pd.Series:
-        """The change in tomorrow's quantile for a rise of one standard deviation in each series."""
+        """A Series of the change in tomorrow's quantile when each series rises.
+
+        The rise is one standard deviation of that series.
+        """
         return (self.loadings @ self.params.iloc[self._factors]).rename("exposure")
 
     @cached_property
     def std_errors(self) -> pd.Series:
-        """A regression's default standard errors, given the components and the choice."""
+        """A Series of standard errors, which take the components and their choice as given."""
         model, sample, skip = self.model, self._sample, self.model._skip(self.lags)
         used = model._used(sample, self.components, self.lags)
         X = model._regressors(self._estimate.state, sample)[skip:-1]
@@ -77,7 +87,14 @@ class DiffusionFit(Fit):
         return errors.set_axis(self.params.index[used])
 
     def summary(self) -> pd.DataFrame:
-        """The chosen terms' estimates, standard errors, tests and 95% intervals."""
+        """Put the estimates of the chosen terms in a table, with their standard errors.
+
+        Returns
+        -------
+        DataFrame
+            One row for each parameter, with the columns ``estimate``, ``std_error``, ``z``,
+            ``p_value`` (two-sided, for a true value of zero), ``lower_95`` and ``upper_95``.
+        """
         return inference.coefficient_table(self.params[self.std_errors.index], self.std_errors)
 
     @property
@@ -98,24 +115,39 @@ class DiffusionIndex(Model):
     Parameters
     ----------
     level : float
-        The quantile's probability, in (0, 1).
-    spec : {"none", "ar", "sav", "as"}
+        The quantile's probability, in (0, 1): 0.01 for the 99% VaR of a long position, and 0.99 for
+        that of a short one.
+    spec : {"none", "ar", "sav", "as"}, default "sav"
         The lag terms :math:`h_i(r)`: none; a slope on :math:`r`; a slope on :math:`|r|`; or one on
         the gain :math:`\max(r, 0)` and one on the loss :math:`\max(-r, 0)`.
     components : int or sequence of int, optional
-        :math:`m`, or its candidates; by default 1 to 10, or to the number of series if fewer.
+        The number of components :math:`m`, or its candidates. By default they are 1 to 10, or to
+        the number of series if that is fewer.
     lags : int or sequence of int, optional
-        :math:`l`, or its candidates; by default 1 to 10.
-    validation : int
-        The days held back to choose. None are if there is only one pair.
+        The number of lags :math:`l`, or its candidates. By default they are 1 to 10. Leave it out
+        with ``spec="none"``.
+    validation : int, default 250
+        The number of days held back to choose the pair. None are held back if there is only one
+        pair.
+
+    References
+    ----------
+    Stock and Watson (2002). Macroeconomic forecasting using diffusion indexes. *Journal of Business
+    & Economic Statistics*.
+
+    Moen (2021). Multivariate CAViaR: an insightful approach to risk modeling. *Slides on an M.S.
+    thesis, University of Chicago*.
 
     Examples
     --------
-    >>> series = np.random.default_rng(0).normal(size=(400, 6))
-    >>> model = DiffusionIndex(0.05, "as", components=2, lags=1)
-    >>> fit = model.fit(series.mean(axis=1), exog=series)
-    >>> list(fit.params.index), fit.loadings.shape
-    (['intercept', 'pc1', 'pc2', 'gain1', 'loss1'], (6, 2))
+    >>> import tailquant as tq
+    >>> stocks = tq.data.large_stocks()["2007":"2010"]
+    >>> returns = tq.data.returns("SP500")["2007":"2010"]
+    >>> fit = tq.models.DiffusionIndex(0.05, "as", components=2, lags=1).fit(returns, exog=stocks)
+    >>> list(fit.params.index)
+    ['intercept', 'pc1', 'pc2', 'gain1', 'loss1']
+    >>> fit.explained.round(2).to_dict()
+    {'pc1': 0.52, 'pc2': 0.08}
     """
 
     takes_exog = True

@@ -41,21 +41,40 @@ class GARCH(LocationScale, Simulable):
     Parameters
     ----------
     level : float
-        The quantile's probability, in (0, 1).
-    p, q : int
-        The lags of squared shocks (at least 1) and of variances (at least 0).
-    asymmetric : bool
+        The quantile's probability, in (0, 1): 0.01 for the 99% VaR of a long position, and 0.99 for
+        that of a short one.
+    p : int, default 1
+        The number of lagged squared shocks, at least 1.
+    q : int, default 1
+        The number of lagged variances, at least 0.
+    asymmetric : bool, default False
         Include :math:`\gamma`, which makes it the GJR model.
-    errors : {"normal", "t"}
-        The t is scaled to unit variance, and its degrees of freedom ``nu`` are estimated.
-    mean : {"constant", "zero"}
-        Whether to estimate :math:`\mu`.
+    errors : {"normal", "t"}, default "normal"
+        The distribution of the shocks. The t is scaled to unit variance, and its degrees of freedom
+        ``nu`` are estimated.
+    mean : {"constant", "zero"}, default "constant"
+        Whether to estimate :math:`\mu`, or hold it at zero.
+
+    References
+    ----------
+    Bollerslev (1986). Generalized autoregressive conditional heteroskedasticity. *Journal of
+    Econometrics*.
+
+    Bollerslev (1987). A conditionally heteroskedastic time series model for speculative prices and
+    rates of return. *The Review of Economics and Statistics*.
+
+    Glosten, Jagannathan and Runkle (1993). On the relation between the expected value and the
+    volatility of the nominal excess return on stocks. *The Journal of Finance*.
 
     Examples
     --------
-    >>> returns = np.random.default_rng(0).standard_t(5, 500)
-    >>> list(GARCH(0.01, asymmetric=True, errors="t").fit(returns).params.index)
-    ['mu', 'omega', 'alpha1', 'gamma', 'beta1', 'nu']
+    >>> import tailquant as tq
+    >>> returns = tq.data.returns("SP500")["2001":"2015"]
+    >>> fit = tq.models.GARCH(0.01, errors="t").fit(returns)
+    >>> fit.params[["alpha1", "beta1"]].round(2).to_dict()
+    {'alpha1': 0.1, 'beta1': 0.89}
+    >>> round(fit.next_quantile, 1)
+    -2.6
     """
 
     def __init__(
@@ -223,15 +242,29 @@ class GARCH(LocationScale, Simulable):
 class FilteredHS(GARCH):
     """Filtered historical simulation: GARCH(1, 1) volatility times the residuals' own quantile.
 
-    The volatility is fitted by normal quasi-likelihood; ``asymmetric=True`` makes it GJR.
+    The volatility is fitted by normal quasi-likelihood. The standardised residuals of the fitting
+    sample then stand for the distribution of the next shock.
+
+    Parameters
+    ----------
+    level : float
+        The quantile's probability, in (0, 1): 0.01 for the 99% VaR of a long position, and 0.99 for
+        that of a short one.
+    asymmetric : bool, default False
+        Use the GJR volatility, in which a loss and a gain of the same size can have different
+        effects.
+
+    References
+    ----------
+    Barone-Adesi, Giannopoulos and Vosper (1999). VaR without correlations for portfolios of
+    derivative securities. *Università della Svizzera italiana*.
 
     Examples
     --------
-    In sample, 25 of 500 returns are at or below the 5% VaR.
-
-    >>> returns = np.random.default_rng(0).standard_t(5, 500)
-    >>> int((returns <= FilteredHS(0.05).fit(returns).fitted + 1e-9).sum())
-    25
+    >>> import tailquant as tq
+    >>> fit = tq.models.FilteredHS(0.025).fit(tq.data.returns("SP500")["2001":"2015"])
+    >>> round(fit.next_quantile, 1), round(fit.next_shortfall, 1)
+    (-2.2, -2.8)
     """
 
     def __init__(self, level: float, *, asymmetric: bool = False) -> None:
@@ -254,16 +287,33 @@ class FilteredHS(GARCH):
 class GarchEVT(GARCH):
     r"""GARCH(1, 1) volatility with a generalised Pareto tail for the standardised residuals.
 
-    The outer ``share`` :math:`s` of the residuals, in (0, 0.5), gives a threshold :math:`u`, a
-    shape :math:`\xi` and a scale :math:`b`. For a tail probability :math:`p < s`, the shock's
-    quantile lies :math:`b\,((p/s)^{-\xi} - 1)/\xi` beyond :math:`u`. Nearer the centre it is the
-    residuals' own quantile. The expected shortfall is infinite if :math:`\xi \ge 1`.
+    The outer ``share`` :math:`s` of the residuals gives a threshold :math:`u`, a shape :math:`\xi`
+    and a scale :math:`b`. For a tail probability :math:`p < s`, the shock's quantile lies
+    :math:`b\,((p/s)^{-\xi} - 1)/\xi` beyond :math:`u`. Nearer the centre it is the residuals' own
+    quantile. The expected shortfall is infinite if :math:`\xi \ge 1`.
+
+    Parameters
+    ----------
+    level : float
+        The quantile's probability, in (0, 1): 0.01 for the 99% VaR of a long position, and 0.99 for
+        that of a short one.
+    share : float, default 0.1
+        The share :math:`s` of the residuals to which the tail is fitted, in (0, 0.5).
+    asymmetric : bool, default False
+        Use the GJR volatility, in which a loss and a gain of the same size can have different
+        effects.
+
+    References
+    ----------
+    McNeil and Frey (2000). Estimation of tail-related risk measures for heteroscedastic financial
+    time series: an extreme value approach. *Journal of Empirical Finance*.
 
     Examples
     --------
-    >>> fit = GarchEVT(0.001).fit(np.random.default_rng(0).standard_t(5, 500))
-    >>> fit.next_shortfall < fit.next_quantile < 0
-    True
+    >>> import tailquant as tq
+    >>> fit = tq.models.GarchEVT(0.001).fit(tq.data.returns("SP500")["2001":"2015"])
+    >>> round(fit.next_quantile, 1), round(fit.next_shortfall, 1)
+    (-4.2, -4.7)
     """
 
     def __init__(self, level: float, *, share: float = 0.1, asymmetric: bool = False) -> None:

@@ -90,7 +90,7 @@ class GarchFit(ScaleFit):
 
     @cached_property
     def std_errors(self) -> pd.Series:
-        """Standard errors that stay valid when the errors' distribution is wrong."""
+        """A Series of standard errors that stay valid when the errors' distribution is wrong."""
         specification, params, units = self._likelihood
         specification.fix(params)
         variances = np.diag(specification.compute_param_cov(params))
@@ -98,5 +98,13 @@ class GarchFit(ScaleFit):
         return pd.Series(np.sqrt(variances) * units, names, name="std_error")
 
     def summary(self) -> pd.DataFrame:
-        """Estimates, robust standard errors, tests and 95% intervals."""
+        """Put the estimates in a table, with robust standard errors.
+
+        Returns
+        -------
+        DataFrame
+            One row for each parameter, with the columns ``estimate``, ``std_error``, ``z``,
+            ``p_value`` (two-sided), ``lower_95`` and ``upper_95``. The tail parameters of GARCH-EVT
+            have estimates only.
+        """
         return inference.coefficient_table(self.params, self.std_errors.reindex(self.params.index))

@@ -15,7 +15,7 @@ _NEGLIGIBLE = 1e-18  # days that together have less probability than this are lo
 
 
 class HistoricalSimulation(Model):
-    """The sample quantile of the last ``window`` returns.
+    """Historical simulation: the sample quantile of the last ``window`` returns.
 
     At 5% on 1,000 days it is the 50th lowest return, and at 95% the 50th highest. There are no
     parameters, so the window moves every day, between refits too.
@@ -23,14 +23,26 @@ class HistoricalSimulation(Model):
     Parameters
     ----------
     level : float
-        The quantile's probability, in (0, 1).
+        The quantile's probability, in (0, 1): 0.01 for the 99% VaR of a long position, and 0.99 for
+        that of a short one.
     window : int, optional
-        By default, the length of the fitting sample. In-sample values then use the days so far.
+        The number of past days, at least ``1 / min(level, 1 - level)``. By default it is the length
+        of the fitting sample, and values in sample then use the days so far.
+
+    References
+    ----------
+    Jorion (2001). Value at Risk: The New Benchmark for Managing Financial Risk. *McGraw-Hill*.
 
     Examples
     --------
-    >>> HistoricalSimulation(0.05).fit(range(-50, 50)).next_quantile
-    -46.0
+    The 1% VaR from 1,000 days is their 10th lowest return.
+
+    >>> import tailquant as tq
+    >>> returns = tq.data.returns("SP500")[:"2019"].tail(1000)
+    >>> round(tq.models.HistoricalSimulation(0.01).fit(returns).next_quantile, 2)
+    -2.63
+    >>> round(sorted(returns)[9], 2)
+    -2.63
     """
 
     def __init__(self, level: float, window: int | None = None) -> None:
@@ -83,14 +95,36 @@ class AgeWeightedHS(HistoricalSimulation):
     """Historical simulation in which a return's probability shrinks by ``decay`` each day.
 
     The VaR is the first return, counting from the worst, at which the probabilities add up to the
-    tail's. ``decay`` lies in (0, 1); ``window`` is as in :class:`HistoricalSimulation`.
+    tail's.
+
+    Parameters
+    ----------
+    level : float
+        The quantile's probability, in (0, 1): 0.01 for the 99% VaR of a long position, and 0.99 for
+        that of a short one.
+    decay : float, default 0.98
+        Each return's probability, as a share of that of the next day's return, in (0, 1). A smaller
+        value forgets the past sooner.
+    window : int, optional
+        The number of past days, at least ``1 / min(level, 1 - level)``. By default it is the length
+        of the fitting sample.
+
+    References
+    ----------
+    Boudoukh, Richardson and Whitelaw (1998). The best of both worlds: a hybrid approach to
+    calculating value at risk. *Risk*.
 
     Examples
     --------
-    Old losses count for little.
+    After the crash of March 2020, the recent losses count for more than in plain historical
+    simulation.
 
-    >>> AgeWeightedHS(0.05, decay=0.9).fit(range(-50, 50)).next_quantile
-    21.0
+    >>> import tailquant as tq
+    >>> returns = tq.data.returns("SP500")["2016":"2020-03"]
+    >>> round(tq.models.AgeWeightedHS(0.05).fit(returns).next_quantile, 1)
+    -5.3
+    >>> round(tq.models.HistoricalSimulation(0.05).fit(returns).next_quantile, 1)
+    -1.6
     """
 
     def __init__(self, level: float, decay: float = 0.98, window: int | None = None) -> None:

@@ -82,13 +82,21 @@ class CAViaRES(_Joint):
     ----------
     level : float
         The quantile's probability: at most 0.25, or at least 0.75.
-    asymmetric : bool
+    asymmetric : bool, default True
         If False, gains and losses share one slope.
+
+    References
+    ----------
+    Taylor (2019). Forecasting value at risk and expected shortfall using a semiparametric approach
+    based on the asymmetric Laplace distribution. *Journal of Business & Economic Statistics*.
+
+    Patton, Ziegel and Chen (2019). Dynamic semiparametric models for expected shortfall (and
+    Value-at-Risk). *Journal of Econometrics*.
 
     Examples
     --------
     >>> import tailquant as tq
-    >>> fit = CAViaRES(0.025).fit(tq.data.returns("SP500")["2001":"2015"])
+    >>> fit = tq.models.CAViaRES(0.025).fit(tq.data.returns("SP500")["2001":"2015"])
     >>> fit.params[["persistence", "multiple"]].round(1).to_dict()
     {'persistence': 0.9, 'multiple': 1.3}
     """
@@ -153,13 +161,19 @@ class ScoreES(_Joint):
     ----------
     level : float
         The quantile's probability: at most 0.25, or at least 0.75.
-    seed : int
-        For the search. Try several, to see how much the forecast owes to the minimum found.
+    seed : int, default 0
+        The seed of the search. Try several, to see how much the forecast depends on the minimum
+        found.
+
+    References
+    ----------
+    Patton, Ziegel and Chen (2019). Dynamic semiparametric models for expected shortfall (and
+    Value-at-Risk). *Journal of Econometrics*.
 
     Examples
     --------
     >>> import tailquant as tq
-    >>> fit = ScoreES(0.05).fit(tq.data.returns("SP500")["1990":"1999"])
+    >>> fit = tq.models.ScoreES(0.05).fit(tq.data.returns("SP500")["1990":"1999"])
     >>> bool(fit.next_shortfall < fit.next_quantile < 0)
     True
     """

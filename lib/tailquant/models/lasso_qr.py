@@ -22,20 +22,39 @@ class LassoQR(Model):
     Parameters
     ----------
     level : float
-        The quantile's probability, in (0, 1).
-    penalty, standardise, folds, seed
-        As in :func:`tailquant.lasso`. For frequent refits ``"bc"`` is far quicker than ``"cv"``.
-    post_lasso : bool
+        The quantile's probability, in (0, 1): 0.01 for the 99% VaR of a long position, and 0.99 for
+        that of a short one.
+    penalty : float or {"cv", "cv-1se", "bic", "hbic", "bc"}, default "cv"
+        A positive penalty, or one of the rules that :func:`tailquant.lasso` describes. For frequent
+        refits ``"bc"`` is far quicker than ``"cv"``.
+    standardise : bool, default True
+        Penalise each slope in proportion to its column's standard deviation, so that the units of
+        the columns do not matter.
+    post_lasso : bool, default False
         Forecast from a refit of the selected columns without the penalty.
+    folds : int, default 5
+        The number of blocks in cross-validation, at least 2.
+    seed : int, default 0
+        The seed of the simulations of ``"bc"``.
+
+    References
+    ----------
+    Tibshirani (1996). Regression shrinkage and selection via the lasso. *Journal of the Royal
+    Statistical Society, Series B*.
+
+    Belloni and Chernozhukov (2011). L1-penalized quantile regression in high-dimensional sparse
+    models. *The Annals of Statistics*.
 
     Examples
     --------
-    >>> rng = np.random.default_rng(0)
-    >>> exog = pd.DataFrame(rng.uniform(0.1, 3, (800, 3)), columns=["risk", "a", "b"])
-    >>> returns = exog["risk"].shift(fill_value=1) * rng.normal(size=800)
-    >>> params = LassoQR(0.05, "bc").fit(returns, exog).params
-    >>> params.index[params != 0].tolist()
-    ['intercept', 'risk', 'penalty']
+    From the absolute returns of 20 stocks, the lasso keeps a few to forecast the index's VaR.
+
+    >>> import tailquant as tq
+    >>> moves = tq.data.large_stocks()["2007":"2010"].abs()
+    >>> returns = tq.data.returns("SP500")["2007":"2010"]
+    >>> slopes = tq.models.LassoQR(0.05, "bc").fit(returns, exog=moves).params[moves.columns]
+    >>> 0 < len(slopes[slopes != 0]) < 10
+    True
     """
 
     takes_exog = True

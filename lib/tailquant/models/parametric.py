@@ -15,19 +15,22 @@ from tailquant.solvers.paths import Dynamics
 
 
 class ScaleFit(Fit):
-    """The fit of a location-scale model."""
+    """The fit of a model in which a return is a mean plus a volatility times a shock.
+
+    The normal, RiskMetrics, GARCH and portfolio models give one.
+    """
 
     model: "LocationScale"
 
     @property
     def volatility(self) -> pd.Series:
-        """Each day's volatility given the days before it, in sample."""
+        """A Series of each day's standard deviation given the days before it, in sample."""
         path = self.model._volatility(self._estimate, self._sample)
         return self._in_sample(path[self.model.burn_in :], "volatility")
 
     @property
     def shocks(self) -> pd.Series:
-        """The standardised residuals, ``(return - mean) / volatility``."""
+        """A Series of the standardised residuals, ``(return - mean) / volatility``."""
         residuals = self._sample.y[self.model.burn_in :] - self._estimate.state["mean"]
         return (residuals / self.volatility).rename("shock")
 
@@ -54,10 +57,26 @@ class LocationScale(Model):
 class Normal(LocationScale):
     r"""Independent normal returns: :math:`q = \mu + \sigma \Phi^{-1}(\tau)`.
 
+    The parameters ``mu`` and ``sigma`` are the sample's mean and standard deviation.
+
+    Parameters
+    ----------
+    level : float
+        The quantile's probability, in (0, 1): 0.01 for the 99% VaR of a long position, and 0.99 for
+        that of a short one.
+
+    References
+    ----------
+    Jorion (2001). Value at Risk: The New Benchmark for Managing Financial Risk. *McGraw-Hill*.
+
     Examples
     --------
-    >>> round(Normal(0.01).fix({"mu": 0, "sigma": 1}, [-1, 1] * 10).next_quantile, 3)
-    -2.326
+    >>> import tailquant as tq
+    >>> fit = tq.models.Normal(0.01).fit(tq.data.returns("SP500")["2010":"2019"])
+    >>> fit.params.round(2).to_dict()
+    {'mu': 0.04, 'sigma': 0.93}
+    >>> round(fit.next_quantile, 1)
+    -2.1
     """
 
     def parameter_names(self, sample: Sample) -> list[str]:
@@ -83,13 +102,28 @@ class RiskMetrics(LocationScale, Simulable):
 
     .. math:: \sigma_t^2 = \delta \sigma_{t-1}^2 + (1 - \delta) r_{t-1}^2
 
-    The ``decay`` :math:`\delta` lies in (0, 1) and is not estimated. The recursion starts at the
-    fitting sample's mean square.
+    The decay :math:`\delta` is not estimated. The recursion starts at the fitting sample's mean
+    square.
+
+    Parameters
+    ----------
+    level : float
+        The quantile's probability, in (0, 1): 0.01 for the 99% VaR of a long position, and 0.99 for
+        that of a short one.
+    decay : float, default 0.94
+        The weight :math:`\delta` of yesterday's variance in today's, in (0, 1). A larger value
+        gives a smoother volatility.
+
+    References
+    ----------
+    J.P. Morgan and Reuters (1996). RiskMetrics: technical document, fourth edition. *J.P. Morgan*.
 
     Examples
     --------
-    >>> round(RiskMetrics(0.05).fit([-2, 2] * 50).next_quantile, 3)
-    -3.29
+    >>> import tailquant as tq
+    >>> fit = tq.models.RiskMetrics(0.01).fit(tq.data.returns("SP500")["2007":"2008"])
+    >>> round(fit.next_quantile, 1), round(fit.next_shortfall, 1)
+    (-7.3, -8.4)
     """
 
     def __init__(self, level: float, decay: float = 0.94) -> None:

@@ -21,18 +21,23 @@ class VarianceCovariance(Normal):
     Parameters
     ----------
     level : float
-        The quantile's probability, in (0, 1).
+        The quantile's probability, in (0, 1): 0.01 for the 99% VaR of a long position, and 0.99 for
+        that of a short one.
     weights : dict, Series or sequence, optional
-        By column name, or in the columns' order; equal by default. They are used as given, so they
-        may be negative and need not add up to 1.
+        The portfolio's weights, by column name or in the order of the columns. By default they are
+        equal. They are used as given, so they may be negative and need not add up to 1.
+
+    References
+    ----------
+    Jorion (2001). Value at Risk: The New Benchmark for Managing Financial Risk. *McGraw-Hill*.
 
     Examples
     --------
-    Two uncorrelated assets halve the variance.
-
-    >>> assets = pd.DataFrame({"a": [1, -1] * 500, "b": [1, 1, -1, -1] * 250})
-    >>> round(VarianceCovariance(0.01, {"a": 0.5, "b": 0.5}).fit(assets).next_quantile, 2)
-    -1.65
+    >>> import tailquant as tq
+    >>> stocks = tq.data.large_stocks().loc["2015":"2019", ["JPM", "XOM"]]
+    >>> model = tq.models.VarianceCovariance(0.01, {"JPM": 0.6, "XOM": 0.4})
+    >>> round(model.fit(stocks).next_quantile, 1)
+    -2.6
     """
 
     def __init__(self, level: float, weights: Any = None) -> None:
@@ -78,24 +83,37 @@ class VarianceCovariance(Normal):
 class MonteCarlo(VarianceCovariance):
     """The quantile of a portfolio over simulated scenarios for its assets.
 
-    The scenarios have the sample's means and covariances. Every fit draws the same random numbers,
-    so a rolling forecast moves with the data alone.
+    Fit it to a DataFrame with one column for each asset. The scenarios have the sample's means and
+    covariances. Every fit draws the same random numbers, so a rolling forecast moves with the data
+    alone.
 
     Parameters
     ----------
-    level, weights
-        As in :class:`VarianceCovariance`.
-    draws : int
-        The number of scenarios.
+    level : float
+        The quantile's probability, in (0, 1): 0.01 for the 99% VaR of a long position, and 0.99 for
+        that of a short one.
+    weights : dict, Series or sequence, optional
+        The portfolio's weights, by column name or in the order of the columns. By default they are
+        equal. They are used as given, so they may be negative and need not add up to 1.
+    draws : int, default 50000
+        The number of scenarios, at least ``1 / min(level, 1 - level)``.
     df : float, optional
         Draw from a multivariate t with these degrees of freedom (above 2), not from a normal.
-    seed : int
-        Seeds the scenarios.
+    seed : int, default 0
+        The seed of the scenarios.
+
+    References
+    ----------
+    Jorion (2001). Value at Risk: The New Benchmark for Managing Financial Risk. *McGraw-Hill*.
 
     Examples
     --------
-    >>> assets = pd.DataFrame({"a": [1, -1] * 500, "b": [1, 1, -1, -1] * 250})
-    >>> MonteCarlo(0.01, df=4).fit(assets).next_quantile < -1.8
+    With fat tails, the 1% VaR is deeper than under the normal distribution.
+
+    >>> import tailquant as tq
+    >>> stocks = tq.data.large_stocks().loc["2015":"2019", ["JPM", "XOM"]]
+    >>> fat = tq.models.MonteCarlo(0.01, df=4).fit(stocks).next_quantile
+    >>> fat < tq.models.VarianceCovariance(0.01).fit(stocks).next_quantile
     True
     """
 

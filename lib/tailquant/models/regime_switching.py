@@ -22,7 +22,7 @@ class RegimeFit(Fit):
 
     @cached_property
     def states(self) -> HiddenMarkovFit:
-        """The state probabilities, the transition matrix and the likelihood."""
+        """The :class:`~tailquant.regimes.hmm.HiddenMarkovFit`, with each day's probabilities."""
         returns = pd.Series(self._sample.y, self._sample.dates)
         return HiddenMarkovFit(self._estimate.state["chain"], returns)
 
@@ -37,20 +37,27 @@ class RegimeSwitching(Model):
     Parameters
     ----------
     level : float
-        The quantile's probability, in (0, 1).
-    states : int
+        The quantile's probability, in (0, 1): 0.01 for the 99% VaR of a long position, and 0.99 for
+        that of a short one.
+    states : int, default 2
         The number of regimes, at least 2.
-    errors : {"normal", "t"}
-        The regimes' family. Each has its own location, scale and degrees of freedom.
+    errors : {"normal", "t"}, default "normal"
+        The family of the returns within a regime. Each regime has its own location and scale, and
+        for the t its own degrees of freedom.
+
+    References
+    ----------
+    Hamilton (1989). A new approach to the economic analysis of nonstationary time series and the
+    business cycle. *Econometrica*.
 
     Examples
     --------
-    >>> shocks = np.random.default_rng(0).normal(size=900)
-    >>> fit = RegimeSwitching(0.01).fit(shocks * np.repeat([1, 3, 1], 300))
-    >>> fit.params[["scale0", "scale1"]].round().tolist()
-    [1.0, 3.0]
-    >>> fit.next_shortfall < fit.next_quantile < -2
-    True
+    The standard deviation is about three times as high in the turbulent regime.
+
+    >>> import tailquant as tq
+    >>> fit = tq.models.RegimeSwitching(0.01).fit(tq.data.returns("SP500")["2005":"2012"])
+    >>> fit.params[["scale0", "scale1"]].round(1).to_dict()
+    {'scale0': 0.8, 'scale1': 2.3}
     """
 
     def __init__(self, level: float, states: int = 2, errors: str = "normal") -> None:

@@ -41,25 +41,48 @@ _MODELS: dict[str, Callable[[float], Model]] = {
 
 
 def model_names() -> list[str]:
-    """The names that :func:`model` takes: every model that needs only one return series.
+    """List the names that :func:`model` takes.
+
+    Returns
+    -------
+    list of str
+        The name of every model that needs only one series of returns.
 
     Examples
     --------
-    >>> model_names()[:4]
+    >>> import tailquant as tq
+    >>> tq.model_names()[:4]
     ['hs', 'age-hs', 'normal', 'riskmetrics']
     """
     return list(_MODELS)
 
 
 def model(name: str, level: float) -> Model:
-    """The named model with its defaults. The classes in ``tailquant.models`` take more options.
+    """Make a model by name, with its default settings.
 
-    ``level`` is the quantile's probability: 0.01 for the 99% VaR of a long position, and 0.99 for
-    that of a short one. The CAViaR models are the constrained ones, which forecast more safely.
+    The classes in :mod:`tailquant.models` take more options. The CAViaR models made here are the
+    constrained ones, which forecast more safely.
+
+    Parameters
+    ----------
+    name : str
+        One of :func:`model_names`, such as ``"hs"``, ``"garch-t"`` or ``"caviar-sav"``.
+    level : float
+        The quantile's probability, in (0, 1): 0.01 for the 99% VaR of a long position, and 0.99 for
+        that of a short one.
+
+    Returns
+    -------
+    Model
+        An unfitted model. Call its ``fit``, or pass it to :func:`rolling_forecast`.
 
     Examples
     --------
-    >>> model("riskmetrics", 0.01)
+    >>> import tailquant as tq
+    >>> model = tq.model("riskmetrics", 0.01)
+    >>> model
     RiskMetrics(level=0.01, decay=0.94)
+    >>> round(model.fit(tq.data.returns("SP500")[:"2019"]).next_quantile, 1)
+    -1.1
     """
     return _MODELS[checks.check_choice(name, "The model's name", tuple(_MODELS))](level)

@@ -16,26 +16,46 @@ from tailquant.solvers.linear import Design, Solution
 
 
 class VolatilityQRFit(Fit):
-    """The fit of a quantile regression on volatility."""
+    """The fit of :class:`~tailquant.models.EwmaQR`, ``GarchQR`` or ``HarQR``."""
 
     model: "VolatilityQR"
 
     @cached_property
     def regressors(self) -> pd.DataFrame:
-        """The regressors. The row dated t comes from the returns before t."""
+        """A DataFrame of the regressors. The row dated t comes from the returns before t."""
         skip, names = self.model.burn_in, self.model._regressor_names
         X = self.model._regressors(self._estimate, self._sample)[skip:-1]
         return pd.DataFrame(X, index=self._sample.dates[skip:], columns=names)
 
     @property
     def std_errors(self) -> pd.Series:
-        """A regression's default standard errors, which take the regressors as given."""
+        """A Series of the coefficients' standard errors, which take the regressors as given."""
         return self.summary()["std_error"]
 
     def summary(
         self, method: str = "auto", *, draws: int = 500, block: int = 1, seed: int = 0
     ) -> pd.DataFrame:
-        """The regression's table, with the choices of standard error that a regression offers."""
+        """Put the regression's coefficients in a table, with their standard errors.
+
+        Parameters
+        ----------
+        method : {"auto", "kernel", "iid", "bootstrap"}, default "auto"
+            How to estimate the standard errors. See
+            :meth:`~tailquant.regression.linear.RegressionFit.covariance`.
+        draws : int, default 500
+            The number of bootstrap samples, at least 2.
+        block : int, default 1
+            The bootstrap resamples blocks of this many consecutive rows. Use more than 1 if the
+            rows are dependent.
+        seed : int, default 0
+            The seed of the bootstrap.
+
+        Returns
+        -------
+        DataFrame
+            One row for each parameter, with the columns ``estimate``, ``std_error``, ``z``,
+            ``p_value`` (two-sided, for a true value of zero), ``lower_95`` and ``upper_95``.
+        """
         table = read_table(self.regressors, self._sample.y[self.model.burn_in :])
         solution = Solution(self._estimate.params[: 1 + table.X.shape[1]], 0, True)
         regression = RegressionFit(table, self.model.level, 0.0, solution)
@@ -85,13 +105,30 @@ class VolatilityQR(Model):
 class EwmaQR(VolatilityQR):
     r"""Quantile regression on the RiskMetrics volatility: :math:`q_t = \beta_0 + \beta_1\sigma_t`.
 
-    ``decay`` is as in :class:`RiskMetrics`. As in every regression here, the slope's sign is free:
-    a line fitted in calm years can give a VaR on the wrong side of zero when volatility explodes.
+    As in every regression here, the slope's sign is free: a line fitted in calm years can give a
+    VaR on the wrong side of zero when volatility explodes.
+
+    Parameters
+    ----------
+    level : float
+        The quantile's probability, in (0, 1): 0.01 for the 99% VaR of a long position, and 0.99 for
+        that of a short one.
+    decay : float, default 0.94
+        The weight of yesterday's variance in today's, in (0, 1), as in :class:`RiskMetrics`.
+
+    References
+    ----------
+    Koenker and Bassett (1978). Regression quantiles. *Econometrica*.
+
+    Alvik (2016). Value-at-Risk forecasting with different quantile regression models. *Norwegian
+    University of Life Sciences*.
 
     Examples
     --------
-    >>> list(EwmaQR(0.05).fit(np.random.default_rng(0).normal(size=300)).params.index)
-    ['intercept', 'volatility']
+    >>> import tailquant as tq
+    >>> fit = tq.models.EwmaQR(0.05).fit(tq.data.returns("SP500")["2001":"2015"])
+    >>> fit.params.round(1).to_dict()
+    {'intercept': -0.2, 'volatility': -1.5}
     """
 
     def __init__(self, level: float, decay: float = 0.94) -> None:
@@ -111,12 +148,33 @@ class EwmaQR(VolatilityQR):
 class GarchQR(VolatilityQR):
     r"""Quantile regression on a GARCH(1, 1) volatility: :math:`q_t = \beta_0 + \beta_1\sigma_t`.
 
-    The GARCH model is fitted first, on the same sample; ``asymmetric=True`` makes it GJR.
+    The GARCH model is fitted first, on the same sample. Its parameters follow the regression's two
+    coefficients.
+
+    Parameters
+    ----------
+    level : float
+        The quantile's probability, in (0, 1): 0.01 for the 99% VaR of a long position, and 0.99 for
+        that of a short one.
+    asymmetric : bool, default False
+        Use the GJR volatility, in which a loss and a gain of the same size can have different
+        effects.
+
+    References
+    ----------
+    Koenker and Bassett (1978). Regression quantiles. *Econometrica*.
+
+    Bollerslev (1986). Generalized autoregressive conditional heteroskedasticity. *Journal of
+    Econometrics*.
 
     Examples
     --------
-    >>> list(GarchQR(0.05).fit(np.random.default_rng(0).normal(size=300)).params.index)
+    >>> import tailquant as tq
+    >>> fit = tq.models.GarchQR(0.05).fit(tq.data.returns("SP500")["2001":"2015"])
+    >>> list(fit.params.index)
     ['intercept', 'volatility', 'mu', 'omega', 'alpha1', 'beta1']
+    >>> print(round(fit.params["volatility"], 1))
+    -1.7
     """
 
     def __init__(self, level: float, *, asymmetric: bool = False) -> None:
@@ -150,14 +208,31 @@ class GarchQR(VolatilityQR):
 class HarQR(VolatilityQR):
     """Quantile regression on the root mean square return of the last day, week and month.
 
-    ``horizons`` gives those spans in days. The longest passes before the first fitted value. The
-    caution under :class:`EwmaQR` applies the more, as there are three slopes.
+    HAR stands for heterogeneous autoregressive. The signs of the slopes are free, so a fit from
+    calm years can give a VaR on the wrong side of zero when volatility explodes.
+
+    Parameters
+    ----------
+    level : float
+        The quantile's probability, in (0, 1): 0.01 for the 99% VaR of a long position, and 0.99 for
+        that of a short one.
+    horizons : tuple of int, default (1, 5, 20)
+        The distinct spans, in days, of the root mean squares. The longest passes before the first
+        fitted value.
+
+    References
+    ----------
+    Koenker and Bassett (1978). Regression quantiles. *Econometrica*.
+
+    Alvik (2016). Value-at-Risk forecasting with different quantile regression models. *Norwegian
+    University of Life Sciences*.
 
     Examples
     --------
-    >>> fit = HarQR(0.05).fit(np.random.default_rng(0).normal(size=300))
-    >>> list(fit.params.index), len(fit.fitted)
-    (['intercept', 'rms1', 'rms5', 'rms20'], 280)
+    >>> import tailquant as tq
+    >>> fit = tq.models.HarQR(0.05).fit(tq.data.returns("SP500")["2001":"2015"])
+    >>> fit.params.round(1).to_dict()
+    {'intercept': -0.3, 'rms1': 0.2, 'rms5': -0.6, 'rms20': -1.1}
     """
 
     def __init__(self, level: float, horizons: tuple[int, ...] = (1, 5, 20)) -> None:

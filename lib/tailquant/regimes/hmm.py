@@ -37,8 +37,9 @@ def check_transition(transition: Any, states: int) -> Floats:
 class HiddenMarkovFit:
     """What a hidden Markov model says about each day's state. States are numbered from 0.
 
-    Only :attr:`predicted` may enter a forecast. If the parameters were estimated, they have seen
-    the whole sample: :class:`RegimeSwitching` rolls them forward.
+    The three tables of probabilities have a row for each day and a column for each state. Only
+    :attr:`predicted` may enter a forecast. If the parameters were estimated, they have seen the
+    whole sample: :class:`~tailquant.models.RegimeSwitching` rolls them forward.
     """
 
     def __init__(self, chain: Chain, returns: pd.Series) -> None:
@@ -79,19 +80,19 @@ class HiddenMarkovFit:
 
     @cached_property
     def viterbi(self) -> pd.Series:
-        """The most probable sequence of states, given all the returns."""
+        """A Series with the most probable sequence of states, given all the returns."""
         path = markov.viterbi(self._log_density, self._chain.transition, self._chain.initial)
         return pd.Series(path, self._dates, name="state")
 
     @property
     def densities(self) -> list[Any]:
-        """Each state's density, as a frozen scipy distribution."""
+        """A list of each state's density, as a frozen scipy distribution."""
         pairs = zip(self._chain.families, self._chain.params, strict=True)
         return [family.distribution(*params) for family, params in pairs]
 
     @property
     def transition(self) -> pd.DataFrame:
-        """The probability of moving from the row's state to the column's."""
+        """A DataFrame of the probabilities of moving from the row's state to the column's."""
         return pd.DataFrame(self._chain.transition).rename_axis(index="from", columns="to")
 
     @property
@@ -101,16 +102,24 @@ class HiddenMarkovFit:
 
     @property
     def history(self) -> pd.Series:
-        """The log likelihood at each iteration of EM; empty if nothing was estimated."""
+        """A Series of the log likelihood at each iteration of EM; empty if none was needed."""
         return pd.Series(self._chain.history, dtype=float).rename_axis("iteration")
 
     @property
     def converged(self) -> bool:
-        """Whether the estimation ended soundly."""
+        """False if the estimation met a problem, such as reaching its limit of iterations."""
         return not self._chain.problem
 
     def summary(self) -> pd.DataFrame:
-        """One row a state: its parameters, the chance of staying, and a spell's mean length."""
+        """Describe each state.
+
+        Returns
+        -------
+        DataFrame
+            One row for each state. The columns are its density's parameters, such as ``loc`` and
+            ``scale``; ``stay``, the probability of staying in it for another day; and ``duration``,
+            the mean length of a stay in days.
+        """
         pairs = zip(self._chain.families, self._chain.params, strict=True)
         rows = pd.DataFrame([dict(zip(f.names, params, strict=True)) for f, params in pairs])
         stay = pd.Series(np.diag(self._chain.transition))
@@ -127,9 +136,9 @@ class HiddenMarkov:
     ----------
     densities : list
         Two or more continuous distributions from ``scipy.stats``, one a state. A family, such as
-        ``stats.norm``, ``stats.t`` or ``stats.gumbel_l``, is estimated. A frozen distribution,
-        such as ``stats.norm(0, 2)``, is fixed. States keep the order of the list, and estimated
-        states of one family come narrowest first, by interquartile range.
+        ``stats.norm``, ``stats.t`` or ``stats.gumbel_l``, is estimated. A frozen distribution, such
+        as ``stats.norm(0, 2)``, is fixed. States keep the order of the list, and estimated states
+        of one family come narrowest first, by interquartile range.
     transition : matrix or float, optional
         :math:`A`, or the probability of staying in any state. By default it is estimated.
     initial : list, optional
@@ -141,14 +150,26 @@ class HiddenMarkov:
     stay between 2.05 and 200. Families other than the normal and the t are updated by a numerical
     search, which is much slower.
 
+    References
+    ----------
+    Rabiner (1989). A tutorial on hidden Markov models and selected applications in speech
+    recognition. *Proceedings of the IEEE*.
+
+    Hamilton (1989). A new approach to the economic analysis of nonstationary time series and the
+    business cycle. *Econometrica*.
+
     Examples
     --------
-    >>> model = HiddenMarkov([stats.norm(0, 1), stats.norm(0, 3)], transition=0.9)
-    >>> fit = model.fit([0.2, -0.1, -6.0, 0.5])
-    >>> fit.predicted[1].round(2).tolist()
-    [0.5, 0.3, 0.2, 0.9]
-    >>> fit.viterbi.tolist()
-    [1, 1, 1, 1]
+    Estimate a calm and a turbulent state. In October 2008 the market was in the second.
+
+    >>> from scipy import stats
+    >>> import tailquant as tq
+    >>> returns = tq.data.returns("SP500")["2005":"2012"]
+    >>> fit = tq.models.HiddenMarkov([stats.norm, stats.norm]).fit(returns)
+    >>> fit.summary()["scale"].round(1).tolist()
+    [0.8, 2.3]
+    >>> fit.filtered.loc["2008-10-15"].round(2).tolist()
+    [0.0, 1.0]
     """
 
     def __init__(
@@ -182,7 +203,19 @@ class HiddenMarkov:
         return f"HiddenMarkov([{', '.join(names)}])"
 
     def fit(self, returns: Any) -> HiddenMarkovFit:
-        """Estimate whatever was left open, and infer the states."""
+        """Estimate whatever was left open, and infer the states.
+
+        Parameters
+        ----------
+        returns : Series
+            The returns, oldest first. To estimate anything, it needs at least 25 days for each
+            state.
+
+        Returns
+        -------
+        HiddenMarkovFit
+            The densities, the transition matrix, and each day's state probabilities.
+        """
         series, chain = checks.as_series(returns, "returns"), self._chain
         if any(self._free) or self._free_transition:
             if len(series) < (least := DAYS_PER_STATE * len(self._free)):

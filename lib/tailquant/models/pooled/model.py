@@ -37,7 +37,7 @@ class PooledFit(Fit):
 
     @cached_property
     def regressors(self) -> pd.DataFrame:
-        """Each day's volatilities, from the days before it, in the units of the returns."""
+        """A DataFrame of each day's volatilities, computed from the days before it."""
         table = volatilities(self._sample.y, _ranges(self._sample))[0][:, WARM_UP:-1]
         return pd.DataFrame(table.T, self._sample.dates[WARM_UP:], self.params.index)
 
@@ -66,20 +66,34 @@ class PooledQR(Model):
     Parameters
     ----------
     level : float
-        The quantile's probability, in (0, 1).
+        The quantile's probability, in (0, 1): 0.01 for the 99% VaR of a long position, and 0.99 for
+        that of a short one.
     pool : DataFrame, optional
-        Returns by date, one column an asset, in any units, with NaN where one has none. The
-        default is the bundled US stocks, indices and oil, from 1985 to 2012.
+        Returns by date, one column an asset, in any units, with NaN where one has none. The default
+        is the bundled US stocks, indices and oil, from 1985 to 2012.
     ranges : DataFrame, optional
         The range volatilities of some or all of those assets. A pool needs them to take ``exog``.
-    track : bool
-        Without tracking, :math:`\theta_t` stays at 0.
+    track : bool, default True
+        Whether :math:`\theta_t` follows the violations. Without tracking it stays at 0.
+
+    Notes
+    -----
+    The combination is this book's own. The works below are the sources of two of its ingredients:
+    ranges as regressors, and tracking.
+
+    References
+    ----------
+    Meng and Taylor (2018). An approximate long-memory range-based approach for value at risk
+    estimation. *International Journal of Forecasting*.
+
+    Gibbs and Candès (2021). Adaptive conformal inference under distribution shift. *Advances in
+    Neural Information Processing Systems*.
 
     Examples
     --------
     >>> import tailquant as tq
     >>> ranges = tq.garman_klass(tq.data.ohlc("NASDAQ"))
-    >>> fit = PooledQR(0.01).fit(tq.data.returns("NASDAQ"), ranges)
+    >>> fit = tq.models.PooledQR(0.01).fit(tq.data.returns("NASDAQ"), ranges)
     >>> bool((fit.params <= 0).all()), round(fit.next_quantile)
     (True, -6)
     """
