@@ -24,30 +24,44 @@ def calibrate_forecast(
     .. math:: \tilde q_t = a_t + b_t q_t, \qquad
               (a_t, b_t) = \arg\min_{a, b} \sum_{s < t} \rho_\tau(r_s - a - b \, q_s)
 
-    This quantile regression of the returns on their forecast mends one that is steadily too wide,
-    too narrow or too jumpy, as a mean of stocks' quantiles is for their portfolio. It adds no
-    information, and its own estimation error can cost more check loss than it saves.
+    This quantile regression of the returns on their forecast corrects one that is steadily too
+    wide, too narrow or too variable, as a mean of stocks' quantiles is for their portfolio. It adds
+    no information, and its own estimation error can cost more check loss than it saves.
 
     Parameters
     ----------
-    returns, forecast, level
-        As in :func:`violations`.
-    window : int
+    returns : Series
+        The returns, oldest first. They may start before the forecasts and end after them.
+    forecast : Series
+        The VaR forecasts, as signed quantiles, each dated by the period that it is for.
+    level : float
+        The quantile's probability, in (0, 1): 0.01 for the 99% VaR of a long position, and 0.99 for
+        that of a short one.
+    window : int, default 104
         The past forecasts behind the first fit: at least 1 / min(level, 1 - level). The result
         starts after them. The default is two years of weeks.
-    expanding : bool
+    expanding : bool, default True
         Use all earlier forecasts, and not only the last ``window``.
-    intercept : bool
-        Without it the forecast is only scaled, and even the past violation rate can be wrong.
+    intercept : bool, default True
+        Whether to estimate :math:`a`. Without it the forecast is only scaled, and even the past
+        violation rate can be wrong.
+
+    Returns
+    -------
+    Series
+        The adjusted forecasts, without the first ``window`` dates.
 
     Examples
     --------
-    A forecast that is twice too wide is halved.
+    A forecast that is twice too wide is about halved.
 
+    >>> import numpy as np
+    >>> import tailquant as tq
     >>> sigma = np.tile([2.0, 1.0], 1000)
     >>> returns = sigma * np.random.default_rng(0).normal(size=2000)
-    >>> round(float(calibrate_forecast(returns, -3.29 * sigma, 0.05).iloc[-1] / -3.29), 1)
-    0.5
+    >>> ratio = tq.calibrate_forecast(returns, -3.29 * sigma, 0.05).iloc[-1] / -3.29
+    >>> print(0.4 < ratio < 0.6)
+    True
     """
     with alerts.unreported(alerts.SizeWarning):  # any size will do
         series, quantiles = line_up(returns, forecast, level)

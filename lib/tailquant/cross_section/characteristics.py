@@ -32,15 +32,28 @@ def return_characteristics(panel: pd.DataFrame, window: int = 52) -> pd.DataFram
     Parameters
     ----------
     panel : DataFrame
-        In the layout of :func:`csqr`.
-    window : int
-        At least 4. The default is a year of weeks.
+        One row for a stock on a date, with the columns ``date``, ``stock`` and ``return``, as for
+        :func:`csqr`.
+    window : int, default 52
+        The number of periods, at least 4. The default is a year of weeks.
+
+    Returns
+    -------
+    DataFrame
+        A copy of the panel with the columns ``MEAN1``, ``MEAN2``, ``VOL`` and ``SKEW`` added.
+
+    References
+    ----------
+    Bab'yak (2023). CAViaR and cross-sectional quantile regression models to assess risk in S&P500
+    sectors. *University of Gothenburg*.
 
     Examples
     --------
+    >>> import pandas as pd
+    >>> import tailquant as tq
     >>> dates = pd.date_range("2024-01-05", periods=4, freq="W-FRI")
     >>> panel = pd.DataFrame({"date": dates, "stock": "A", "return": [-3.0, -1.0, 1.0, 3.0]})
-    >>> return_characteristics(panel, window=4)[["MEAN1", "MEAN2"]].iloc[-1].tolist()
+    >>> tq.return_characteristics(panel, window=4)[["MEAN1", "MEAN2"]].iloc[-1].tolist()
     [2.0, -2.0]
     """
     data = Panel(panel, ["return"])
@@ -142,25 +155,42 @@ def accounting_characteristics(
         In the layout of :func:`csqr`, with a column ``cap``: the market value on that date.
     accounts : DataFrame
         One row a quarterly or yearly report: ``stock``, ``date`` (the period's end), ``equity``,
-        ``assets`` and ``earnings`` (of the twelve months to that date), in the units of ``cap``.
-        An optional column ``public`` gives the first day at whose close the report was known.
+        ``assets`` and ``earnings`` (of the twelve months to that date), in the units of ``cap``. An
+        optional column ``public`` gives the first day at whose close the report was known.
     market : Series
         The market's return on each of the panel's dates.
-    delay : int
+    delay : int, default 120
         The days from a period's end until its report is taken as public, where ``public`` is blank.
-    window : int
+    window : int, default 52
         The returns in each beta, at least 4.
+
+    Returns
+    -------
+    DataFrame
+        A copy of the panel with the columns ``SIZE``, ``BM``, ``GROWTH``, ``ROE`` and ``BETA``
+        added. A value that was not known on its date is NaN.
+
+    References
+    ----------
+    Bab'yak (2023). CAViaR and cross-sectional quantile regression models to assess risk in S&P500
+    sectors. *University of Gothenburg*.
+
+    Vidal-Llana and Guillén (2022). Cross-sectional quantile regression for estimating conditional
+    VaR of returns during periods of high volatility. *The North American Journal of Economics and
+    Finance*.
 
     Examples
     --------
     The report for 2023 counts from the end of April 2024.
 
+    >>> import pandas as pd
+    >>> import tailquant as tq
     >>> dates = pd.date_range("2024-01-31", periods=4, freq="ME")
     >>> market = pd.Series([1.0, -2.0, 3.0, 0.0], dates)
     >>> panel = pd.DataFrame({"date": dates, "stock": "A", "return": 2 * market, "cap": 50.0})
     >>> report = {"stock": "A", "equity": 10.0, "assets": 30.0, "earnings": 1.0}
     >>> accounts = pd.DataFrame({"date": pd.to_datetime(["2023-12-31"]), **report})
-    >>> accounting_characteristics(panel, accounts, market, window=4)["BM"].tolist()
+    >>> tq.accounting_characteristics(panel, accounts, market, window=4)["BM"].tolist()
     [nan, nan, nan, 0.2]
     """
     data = Panel(panel, ["return", "cap"])

@@ -155,17 +155,24 @@ def mark_members(panel: pd.DataFrame, spells: pd.DataFrame) -> pd.DataFrame:
     Parameters
     ----------
     panel : DataFrame
-        In the layout of :func:`csqr`.
+        One row for a stock on a date, with the columns ``date`` and ``stock``, as for :func:`csqr`.
     spells : DataFrame
         One row a stay in the index, with the columns ``stock``, ``start`` (the first day in) and
         ``end`` (the first day out; NaT if the stay goes on). A stock may have several.
 
+    Returns
+    -------
+    DataFrame
+        A copy of the panel with the boolean column ``member`` added.
+
     Examples
     --------
+    >>> import pandas as pd
+    >>> import tailquant as tq
     >>> dates = pd.date_range("2024-01-05", periods=4, freq="W-FRI")
     >>> panel = pd.DataFrame({"date": dates, "stock": "A"})
     >>> spells = pd.DataFrame({"stock": ["A"], "start": dates[[1]], "end": dates[[3]]})
-    >>> mark_members(panel, spells)["member"].tolist()
+    >>> tq.mark_members(panel, spells)["member"].tolist()
     [False, True, True, False]
     """
     data = Panel(panel)

@@ -30,7 +30,7 @@ def mean_coefficients(params: pd.DataFrame, lags: int | None = None) -> pd.DataF
 
 
 class CSQRFit:
-    """The result of :func:`csqr`.
+    """The result of :func:`~tailquant.csqr`.
 
     Attributes
     ----------
@@ -54,12 +54,15 @@ class CSQRFit:
 
     @cached_property
     def forecast(self) -> pd.DataFrame:
-        """Each stock's VaR, dated by the period that it is for; NaN outside the universe."""
+        """A DataFrame of VaR forecasts, with a row for each period and a column for each stock.
+
+        A forecast is dated by the period that it is for, and is NaN outside the universe.
+        """
         return self._data.wide(self._quantiles).shift().iloc[self._first :]
 
     @property
     def next_quantile(self) -> pd.Series:
-        """The VaR of each stock in the last universe, for the period after the panel ends."""
+        """A Series of the VaR of each stock in the last universe, for the period after it."""
         data = self._data
         last = (data.period == len(data.dates) - 1) & ~np.isnan(self._quantiles)
         return pd.Series(self._quantiles[last], data.stocks[data.stock[last]], name="forecast")
@@ -67,19 +70,49 @@ class CSQRFit:
     def portfolios(self, by: Any = None, weights: Any = None) -> portfolios.Portfolios:
         """Form portfolios of each date's members, and average their returns and forecasts.
 
-        ``by`` names a column that sorts the stocks into portfolios, such as ``"sector"``; by
-        default there is one. ``weights`` names one such as ``"cap"``; by default they are equal.
-        Both are read on the date before the period. The result has the tables ``returns`` and
-        ``forecast``, the Series ``next_quantile``, and the shares of the weight that were
-        ``without_return`` and ``without_forecast``, for which the other holdings stand in.
+        Both columns are read on the date before the period.
+
+        Parameters
+        ----------
+        by : str, optional
+            The panel's column that sorts the stocks into portfolios, such as ``"sector"``. By
+            default there is one portfolio.
+        weights : str, optional
+            The panel's column of weights, such as ``"cap"``. None may be negative. By default they
+            are equal.
+
+        Returns
+        -------
+        Portfolios
+            The tables ``returns`` and ``forecast``, with a column for each portfolio.
         """
         return portfolios.form(self._data, self._quantiles, self._first, by, weights)
 
     def summary(self, lags: int | None = None) -> pd.DataFrame:
-        """The mean coefficients over n periods, with Newey-West standard errors and t-statistics.
+        """Average the coefficients over the periods, with Newey-West standard errors.
 
-        ``lags`` is by default ``4 (n / 100) ** (2 / 9)``, rounded down; 0 gives Fama and MacBeth's
-        errors, with n for n - 1. Tail coefficients are persistent, so try more lags too.
+        It needs at least 10 periods.
+
+        Parameters
+        ----------
+        lags : int, optional
+            The number of autocovariances. By default it is ``4 (n / 100) ** (2 / 9)`` for ``n``
+            periods, rounded down. With 0 the errors are Fama and MacBeth's, with n for n - 1. Tail
+            coefficients are persistent, so try more lags too.
+
+        Returns
+        -------
+        DataFrame
+            One row for each coefficient, with the columns ``estimate``, ``std_error``, ``t``,
+            ``p_value`` (two-sided), ``lower_95`` and ``upper_95``.
+
+        References
+        ----------
+        Fama and MacBeth (1973). Risk, return, and equilibrium: empirical tests. *Journal of
+        Political Economy*.
+
+        Newey and West (1987). A simple, positive semi-definite, heteroskedasticity and
+        autocorrelation consistent covariance matrix. *Econometrica*.
         """
         return mean_coefficients(self.params, lags)
 
@@ -207,11 +240,12 @@ def csqr(
     panel : DataFrame
         As above. The regressions start once 1 / min(level, 1 - level) stocks can enter them.
     level : float
-        The quantile's probability, in (0, 1).
+        The quantile's probability, in (0, 1): 0.01 for the 99% VaR of a long position, and 0.99 for
+        that of a short one.
     characteristics : list
         Columns of the panel, such as those from :func:`return_characteristics` and
         :func:`accounting_characteristics`. With none, each fit is the period's sample quantile.
-    average : int
+    average : int, default 3
         The latest regressions whose coefficients are averaged, at least 1.
 
     Returns
@@ -220,19 +254,27 @@ def csqr(
         With ``params``, ``counts``, ``forecast``, ``next_quantile``, ``summary()`` and
         ``portfolios()``.
 
+    References
+    ----------
+    Vidal-Llana and Guillén (2022). Cross-sectional quantile regression for estimating conditional
+    VaR of returns during periods of high volatility. *The North American Journal of Economics and
+    Finance*.
+
+    Bab'yak (2023). CAViaR and cross-sectional quantile regression models to assess risk in S&P500
+    sectors. *University of Gothenburg*.
+
     Examples
     --------
-    >>> rng = np.random.default_rng(0)
-    >>> dates = pd.date_range("2024-01-05", periods=20, freq="W-FRI")
-    >>> rows = pd.MultiIndex.from_product([dates, range(500)], names=["date", "stock"])
-    >>> panel = rows.to_frame(index=False)
-    >>> panel["risk"] = 1 + panel["stock"] / 100
-    >>> panel["return"] = panel["risk"] * rng.normal(size=len(panel))
-    >>> fit = csqr(panel, 0.05, ["risk"])
-    >>> fit.summary()["estimate"].round().to_dict()
-    {'intercept': -6.0, 'risk': -2.0}
-    >>> fit.forecast.shape
-    (16, 500)
+    Each week, regress the stocks' returns on their volatility over the year before.
+
+    >>> import tailquant as tq
+    >>> from tailquant.studies import babyak
+    >>> panel = babyak.bundled_panel()
+    >>> fit = tq.csqr(panel, 0.05, ["VOL"])
+    >>> fit.summary()["estimate"].round(1).to_dict()
+    {'intercept': -5.4, 'VOL': -1.8}
+    >>> fit.next_quantile[["AAPL", "XOM"]].round(1).to_dict()
+    {'AAPL': -2.9, 'XOM': -2.1}
     """
     level, names = checks.check_level(level), _check_names(characteristics)
     average = checks.check_count(average, "average")

@@ -62,26 +62,27 @@ def _log_returns(prices: pd.Series) -> pd.Series:
 
 
 def returns(name: str) -> pd.Series:
-    """Load the daily percent log returns of one asset, without missing values.
+    r"""Load the daily percent log returns of one asset, without missing values.
 
     Parameters
     ----------
     name : str
-        In any letter case: ``"SP500"`` (1985 to 2022), ``"NASDAQ"`` (1999 to 2018), ``"WTI"``
-        (spot crude oil, 1986 to January 2019), ``"SPY"`` (2000 to 2012), a column of
-        :func:`large_stocks` (1990 to 2022) or a column of :func:`panel_returns`, such as
-        ``"FCX"`` or ``"AMZN"`` (2000 to 2012). A stock that is in both tables comes from
-        :func:`large_stocks`, the longer one. A column of :func:`currencies`, such as ``"USD"``,
-        works too.
+        In any letter case: ``"SP500"`` (1985 to 2022), ``"NASDAQ"`` (1999 to 2018), ``"WTI"`` (spot
+        crude oil, 1986 to January 2019), ``"SPY"`` (2000 to 2012), a column of :func:`large_stocks`
+        (1990 to 2022) or a column of :func:`panel_returns`, such as ``"FCX"`` or ``"AMZN"`` (2000
+        to 2012). A stock that is in both tables comes from :func:`large_stocks`, the longer one. A
+        column of :func:`currencies`, such as ``"USD"``, works too.
 
     Returns
     -------
-    pandas.Series
-        :math:`100 \\log(P_t / P_{t-1})`. Stocks and SPY include dividends; the indices do not.
+    Series
+        :math:`100 \log(P_t / P_{t-1})` by date. Stocks and SPY include dividends; the indices do
+        not.
 
     Examples
     --------
-    >>> sp500 = returns("SP500")
+    >>> import tailquant as tq
+    >>> sp500 = tq.data.returns("SP500")
     >>> print(sp500.idxmin().date(), round(sp500.min(), 2))
     1987-10-19 -22.9
     """
@@ -115,9 +116,15 @@ def large_stocks() -> pd.DataFrame:
 
     RRC hardly traded before 1995: most of its returns until then are zero.
 
+    Returns
+    -------
+    DataFrame
+        One row for each date, and one column for each ticker.
+
     Examples
     --------
-    >>> large_stocks().shape
+    >>> import tailquant as tq
+    >>> tq.data.large_stocks().shape
     (8312, 20)
     """
     return _table("large-stocks").copy()
@@ -130,17 +137,23 @@ def panel_returns(*, balanced: bool = False) -> pd.DataFrame:
 
     Parameters
     ----------
-    balanced : bool
-        By default a value is NaN where the stock was not listed or has no sound price. The
-        return after a gap of one or two days spans the gap, so weekly sums stay right.
-        If true, keep only the stocks and days that give a table of one-day returns without NaN.
+    balanced : bool, default False
+        By default a value is NaN where the stock was not listed or has no sound price. The return
+        after a gap of one or two days spans the gap, so weekly sums stay right. If true, keep only
+        the stocks and days that give a table of one-day returns without NaN.
         :func:`panel_volatility` keeps the same ones.
+
+    Returns
+    -------
+    DataFrame
+        One row for each date, and one column for each ticker.
 
     Examples
     --------
-    >>> panel_returns().shape
+    >>> import tailquant as tq
+    >>> tq.data.panel_returns().shape
     (3173, 447)
-    >>> panel_returns(balanced=True).shape
+    >>> tq.data.panel_returns(balanced=True).shape
     (3152, 382)
     """
     panel = _panel("returns")
@@ -156,15 +169,28 @@ def panel_volatility(*, dollars: bool = False, balanced: bool = False) -> pd.Dat
 
     Parameters
     ----------
-    dollars : bool
+    dollars : bool, default False
         By default the prices are logs and the result is in percent. If true, they are
         split-adjusted dollar prices, as in Havel (2020), and the result is in dollars a share.
-    balanced : bool
+    balanced : bool, default False
         Keep only the stocks and days of ``panel_returns(balanced=True)``, which leaves no NaN.
+
+    Returns
+    -------
+    DataFrame
+        One row for each date, and one column for each ticker.
+
+    References
+    ----------
+    Garman and Klass (1980). On the estimation of security price volatilities from historical data.
+    *The Journal of Business*.
+
+    Havel (2020). Conditional quantile models for asset returns. *Charles University*.
 
     Examples
     --------
-    >>> print(panel_volatility().median(axis=1).idxmax().date())
+    >>> import tailquant as tq
+    >>> print(tq.data.panel_volatility().median(axis=1).idxmax().date())
     2008-10-10
     """
     panel = _panel("dollar-volatility" if check_flag(dollars, "dollars") else "volatility")
@@ -174,9 +200,15 @@ def panel_volatility(*, dollars: bool = False, balanced: bool = False) -> pd.Dat
 def sectors() -> pd.Series:
     """Load the GICS sector (one of ten, the same on all dates) of each stock in the panel.
 
+    Returns
+    -------
+    Series
+        The sector's name, indexed by ticker.
+
     Examples
     --------
-    >>> sectors()["XOM"]
+    >>> import tailquant as tq
+    >>> tq.data.sectors()["XOM"]
     'Energy'
     """
     return _table("panel-stocks")["sector"].copy()
@@ -188,9 +220,15 @@ def sector_returns() -> pd.DataFrame:
     Each is :math:`100 \log` of the mean of :math:`\exp(r_{i,t} / 100)` over the sector's stocks
     that have a one-day return on day *t*: a portfolio rebalanced daily. There is no NaN.
 
+    Returns
+    -------
+    DataFrame
+        One row for each date of :func:`panel_returns`, and one column for each sector.
+
     Examples
     --------
-    >>> sector_returns().loc["2008"].sum().idxmax()
+    >>> import tailquant as tq
+    >>> tq.data.sector_returns().loc["2008"].sum().idxmax()
     'Consumer Staples'
     """
     growth = np.exp(_one_day_returns() / 100)
@@ -198,7 +236,7 @@ def sector_returns() -> pd.DataFrame:
 
 
 def ohlc(name: str) -> pd.DataFrame:
-    """Load daily prices with the columns ``open``, ``high``, ``low`` and ``close``.
+    """Load the daily open, high, low and closing prices of an index or fund.
 
     Parameters
     ----------
@@ -207,9 +245,15 @@ def ohlc(name: str) -> pd.DataFrame:
         ``"NASDAQ"`` (1999 to 2018). Prefer SPY for range estimators: until 2006 the S&P 500's
         recorded open is nearly always the previous close.
 
+    Returns
+    -------
+    DataFrame
+        One row for each date, with the columns ``open``, ``high``, ``low`` and ``close``.
+
     Examples
     --------
-    >>> ohlc("SPY").head(1).round(2)
+    >>> import tailquant as tq
+    >>> tq.data.ohlc("SPY").head(1).round(2)
                  open   high    low  close
     date
     2000-02-01  99.16  100.53  98.29  100.0
@@ -233,9 +277,15 @@ def currencies() -> pd.DataFrame:
     They come from the European Central Bank's reference rates, and leave out interest. A positive
     return is a gain for someone who counts in euros and holds the currency.
 
+    Returns
+    -------
+    DataFrame
+        One row for each date, and one column for each currency's code, such as ``USD``.
+
     Examples
     --------
-    >>> franc = currencies()["CHF"]
+    >>> import tailquant as tq
+    >>> franc = tq.data.currencies()["CHF"]
     >>> print(franc.idxmax().date(), round(franc.max(), 1))
     2015-01-15 15.6
     """
@@ -245,9 +295,15 @@ def currencies() -> pd.DataFrame:
 def vix() -> pd.Series:
     """Load the VIX's closing level, in percent a year, February 2000 to September 2012.
 
+    Returns
+    -------
+    Series
+        The level by date.
+
     Examples
     --------
-    >>> print(vix().max())
+    >>> import tailquant as tq
+    >>> print(tq.data.vix().max())
     80.86
     """
     return _table("vix")["VIX"].copy()
@@ -259,9 +315,15 @@ def yields() -> pd.DataFrame:
     The bond market keeps its own holidays. ``1M`` is NaN before July 2001, ``20Y`` before
     October 1993, and ``30Y`` from February 2002 to February 2006.
 
+    Returns
+    -------
+    DataFrame
+        One row for each date, and one column for each maturity.
+
     Examples
     --------
-    >>> list(yields())
+    >>> import tailquant as tq
+    >>> list(tq.data.yields())
     ['1M', '3M', '6M', '1Y', '2Y', '3Y', '5Y', '7Y', '10Y', '20Y', '30Y']
     """
     return _table("yields").copy()
@@ -270,9 +332,19 @@ def yields() -> pd.DataFrame:
 def engel() -> pd.DataFrame:
     """Load Engel's (1857) ``income`` and ``foodexp`` of 235 Belgian households, in francs a year.
 
+    Returns
+    -------
+    DataFrame
+        One row for each household.
+
+    References
+    ----------
+    Koenker and Hallock (2001). Quantile regression. *Journal of Economic Perspectives*.
+
     Examples
     --------
-    >>> engel().shape
+    >>> import tailquant as tq
+    >>> tq.data.engel().shape
     (235, 2)
     """
     from statsmodels.datasets import engel as dataset  # Slow to import, and seldom needed.

@@ -55,7 +55,16 @@ class RangeHS(LocationScale):
     Parameters
     ----------
     level : float
-        The quantile's probability, in (0, 1).
+        The quantile's probability, in (0, 1): 0.01 for the 99% VaR of a long position, and 0.99 for
+        that of a short one.
+
+    References
+    ----------
+    Barone-Adesi, Giannopoulos and Vosper (1999). VaR without correlations for portfolios of
+    derivative securities. *Università della Svizzera italiana*.
+
+    Garman and Klass (1980). On the estimation of security price volatilities from historical data.
+    *The Journal of Business*.
 
     Examples
     --------

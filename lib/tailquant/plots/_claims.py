@@ -12,9 +12,20 @@ def claim(words: str) -> Iterator[None]:
     The message goes to standard error, and the notebook runs on. The book's build fails on any such
     output. Another error in the block, such as a date that is not in the sample, is reported too.
 
+    Parameters
+    ----------
+    words : str
+        The sentence that the assertions in the block support.
+
+    Returns
+    -------
+    context manager
+        Use it in a ``with`` statement.
+
     Examples
     --------
-    >>> with claim("The VaR of a long position is negative."):
+    >>> import tailquant as tq
+    >>> with tq.plots.claim("The VaR of a long position is negative."):
     ...     assert -2.3 < 0
     """
     try:

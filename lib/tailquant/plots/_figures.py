@@ -38,14 +38,17 @@ def var_lines(
     ax : Axes, optional
         Where to draw. By default, a new figure.
 
+    Returns
+    -------
+    Axes
+        The Matplotlib axes, which you can go on to label or change.
+
     Examples
     --------
-    >>> days = pd.bdate_range("2020-01-01", periods=4)
-    >>> returns = pd.Series([0.5, -3.0, 1.0, -0.2], days)
-    >>> ax = var_lines(returns, pd.Series(-2.0, days, name="HS"), 0.05)
-    >>> ax.get_legend().get_texts()[0].get_text()
-    'HS: 1 violation (25.0%)'
-    >>> plt.close()
+    >>> import tailquant as tq
+    >>> returns = tq.data.returns("SP500")[:"2009"]
+    >>> forecast = tq.rolling_forecast(tq.model("hs", 0.01), returns, start="2007-01-01")
+    >>> ax = tq.plots.var_lines(returns, forecast.rename("Historical simulation"), 0.01)
     """
     from tailquant.core.checks import check_is_data
     from tailquant.evaluation import violations
@@ -98,12 +101,17 @@ def strips(results: pd.DataFrame, centre: float | None = None, *, ax: Axes | Non
     ax : Axes, optional
         Where to draw. By default, a new figure that is tall enough for the strips.
 
+    Returns
+    -------
+    Axes
+        The Matplotlib axes, which you can go on to label or change.
+
     Examples
     --------
-    >>> ax = strips(pd.DataFrame({"CAViaR": [0.97, 1.01, 0.99], "HS": [1.2, 1.4, 1.1]}), 1)
-    >>> [name.get_text() for name in ax.get_yticklabels()]
-    ['CAViaR', 'HS']
-    >>> plt.close()
+    >>> import pandas as pd
+    >>> import tailquant as tq
+    >>> ratios = pd.DataFrame({"CAViaR": [0.97, 1.01, 0.99], "HS": [1.2, 1.4, 1.1]})
+    >>> ax = tq.plots.strips(ratios, centre=1)
     """
     import seaborn as sns  # slow to import, and only this figure needs it
 
@@ -172,17 +180,22 @@ def p_value_map(
     ----------
     p_values : DataFrame
         Values in [0, 1]. A missing one is drawn as a dash.
-    legend : str or None
+    legend : str or None, default "p-value"
         The colour bar's label, or None for no bar.
     ax : Axes, optional
         Where to draw. By default, a new figure that is tall enough for the rows.
 
+    Returns
+    -------
+    Axes
+        The Matplotlib axes, which you can go on to label or change.
+
     Examples
     --------
-    >>> ax = p_value_map(pd.DataFrame({"POF": [0.4, 0.0002]}, index=["GARCH", "HS"]))
-    >>> [text.get_text() for text in ax.texts]
-    ['0.400', '<0.001']
-    >>> plt.close()
+    >>> import pandas as pd
+    >>> import tailquant as tq
+    >>> p_values = pd.DataFrame({"POF": [0.4, 0.0002], "DQ": [0.03, 0.0]}, ["GARCH", "HS"])
+    >>> ax = tq.plots.p_value_map(p_values)
     """
     values = _require_numbers(p_values)
     if values.min() < 0 or values.max() > 1:
@@ -211,24 +224,29 @@ def ratio_map(
     ----------
     ratios : DataFrame
         The numbers. A missing one is drawn as a dash.
-    centre : float
+    centre : float, default 1.0
         The benchmark: 1 for relative losses, the level for violation rates.
     spread : float, optional
         The distance from the centre, above zero, at which the colour is strongest. By default, the
         largest in the table.
-    digits : int or str
+    digits : int or str, default 2
         A number of decimals, or a format specification such as ``".1%"``.
-    legend : str or None
+    legend : str or None, default "Ratio"
         The colour bar's label, or None for no bar.
     ax : Axes, optional
         Where to draw. By default, a new figure that is tall enough for the rows.
 
+    Returns
+    -------
+    Axes
+        The Matplotlib axes, which you can go on to label or change.
+
     Examples
     --------
-    >>> ax = ratio_map(pd.DataFrame({"S&P 500": [0.981, 1.304]}, index=["CAViaR", "HS"]))
-    >>> [text.get_text() for text in ax.texts]
-    ['0.98', '1.30']
-    >>> plt.close()
+    >>> import pandas as pd
+    >>> import tailquant as tq
+    >>> ratios = pd.DataFrame({"S&P 500": [0.98, 1.3], "Oil": [1.02, 1.1]}, ["CAViaR", "HS"])
+    >>> ax = tq.plots.ratio_map(ratios, legend="Relative loss")
     """
     widest = np.abs(_require_numbers(ratios) - centre).max()
     if spread is None:

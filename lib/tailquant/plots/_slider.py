@@ -137,9 +137,11 @@ def slider(
         axis, and each column a curve. Every step has the same columns.
     name : str
         The parameter's name.
-    xlabel, ylabel : str
-        The axes' labels.
-    start : optional
+    xlabel : str, default ""
+        The label of the horizontal axis.
+    ylabel : str, default ""
+        The label of the vertical axis.
+    start : key of frames, optional
         The value that is shown first. By default, the first.
     titles : mapping, optional
         A short line of text for each value, such as the loss that it gives.
@@ -147,13 +149,22 @@ def slider(
         Data that stays in place behind the curves, as grey dots.
     ylim : tuple of float, optional
         The vertical range. By default it holds every step.
-    kind : {"line", "bar"}
+    kind : {"line", "bar"}, default "line"
         How to draw the columns.
+
+    Returns
+    -------
+    Slider
+        An object that a notebook displays as the figure.
 
     Examples
     --------
+    >>> import numpy as np
+    >>> import pandas as pd
+    >>> import tailquant as tq
     >>> u = np.linspace(-2, 2, 5)
-    >>> slider({tau: pd.Series(u * (tau - (u < 0)), u) for tau in (0.05, 0.5, 0.95)}, "level")
+    >>> losses = {tau: pd.Series(u * (tau - (u < 0)), u) for tau in (0.05, 0.5, 0.95)}
+    >>> tq.plots.slider(losses, "level")
     <Slider over 3 values of level>
     """
     steps = {key: f"{key:.4g}" if isinstance(key, float) else label(key) for key in frames}

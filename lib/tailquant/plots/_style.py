@@ -33,11 +33,12 @@ def style() -> None:
 
     Examples
     --------
-    >>> import matplotlib as mpl
-    >>> with mpl.rc_context():
-    ...     style()
-    ...     mpl.colors.to_hex("C0").upper() == COLOURS["blue"]
-    True
+    >>> import matplotlib.pyplot as plt
+    >>> import tailquant as tq
+    >>> with plt.rc_context():  # leave this line out to keep the style
+    ...     tq.plots.style()
+    ...     print(plt.rcParams["figure.figsize"])
+    [7.0, 3.6]
     """
     settings: dict[Any, Any] = {
         "axes.axisbelow": True,

@@ -87,18 +87,25 @@ def table(
     ----------
     frame : DataFrame or Series
         The numbers. Every row and column is shown.
-    digits : int or str
+    digits : int or str, default 2
         A number of decimals, a format specification such as ``".1%"``, or ``"p"`` for p-values
         (three decimals, and ``<0.001`` below that).
     formats : mapping, optional
         The same, for the columns that differ.
-    index : bool
+    index : bool, default True
         Whether to show the index.
+
+    Returns
+    -------
+    Table
+        An object that shows as a formatted table in a notebook, and as aligned text elsewhere.
 
     Examples
     --------
+    >>> import pandas as pd
+    >>> import tailquant as tq
     >>> results = pd.DataFrame({"Rate": [0.0132], "p-value": [1e-5]}, index=["HS"])
-    >>> table(results, formats={"Rate": ".1%", "p-value": "p"})
+    >>> tq.plots.table(results, formats={"Rate": ".1%", "p-value": "p"})
         Rate  p-value
     HS  1.3%   <0.001
     """
@@ -142,9 +149,15 @@ def glue(**values: float | str | datetime.date) -> None:
     After ``glue(slope=0.5602)`` the page's ``glue:text`` role turns ``slope:.2f`` into 0.56. A
     date reads "19 October 1987". Nothing is shown, and outside a notebook nothing happens.
 
+    Parameters
+    ----------
+    **values : float, str or date
+        The values, each under the name by which the page will ask for it. Numbers must be finite.
+
     Examples
     --------
-    >>> glue(slope=0.5602, days=250)
+    >>> import tailquant as tq
+    >>> tq.plots.glue(slope=0.5602, days=250)
     """
     literals = {name: _literal(name, value) for name, value in values.items()}
     try:

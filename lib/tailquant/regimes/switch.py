@@ -14,7 +14,7 @@ from tailquant.solvers.linear import pinball
 
 @dataclass(frozen=True, repr=False)
 class Switch:
-    """The result of :func:`switch_forecasts`.
+    """The result of :func:`~tailquant.switch_forecasts`.
 
     Attributes
     ----------
@@ -52,17 +52,36 @@ def switch_forecasts(
         Out-of-sample forecasts at one level, a column for each of two or more candidates.
     level : float
         Their quantile's probability, in (0, 1).
-    transition : float or matrix
+    transition : float or matrix, default 0.9
         The probability that the same candidate is right tomorrow, or a whole transition matrix.
-    hard : bool
+    hard : bool, default False
         Give all the weight to the most probable candidate. Those that tie share it.
+
+    Returns
+    -------
+    Switch
+        The combined ``forecast`` and each candidate's ``weights``, on the dates of ``forecasts``.
+
+    Notes
+    -----
+    This is our form of the switch between models that Moen proposed.
+
+    References
+    ----------
+    Moen (2021). Multivariate CAViaR: an insightful approach to risk modeling. *Slides on an M.S.
+    thesis, University of Chicago*.
+
+    Rabiner (1989). A tutorial on hidden Markov models and selected applications in speech
+    recognition. *Proceedings of the IEEE*.
 
     Examples
     --------
     A violation moves the next day's weight to the more cautious model.
 
+    >>> import pandas as pd
+    >>> import tailquant as tq
     >>> candidates = pd.DataFrame({"bold": [-1.0] * 3, "cautious": [-3.0] * 3})
-    >>> switch = switch_forecasts([0.0, -3.0, 0.0], candidates, level=0.05)
+    >>> switch = tq.switch_forecasts([0.0, -3.0, 0.0], candidates, level=0.05)
     >>> switch.weights["cautious"].round(2).tolist()
     [0.5, 0.32, 0.86]
     """

@@ -21,7 +21,9 @@ def _read(X: Any, y: Any) -> Table:
 
 
 class LassoPath:
-    """The result of :func:`lasso_path`. Penalties run from the largest to the smallest.
+    """The result of :func:`~tailquant.lasso_path`.
+
+    Everything is indexed by the penalty, from the largest to the smallest.
 
     Attributes
     ----------
@@ -47,11 +49,23 @@ class LassoPath:
 
     @cached_property
     def fitted(self) -> pd.DataFrame:
-        """The fitted quantiles in sample, one column a penalty."""
+        """A DataFrame of the fitted quantiles in sample, with one column for each penalty."""
         return self._by_penalty([fit.fitted for fit in self._fits])
 
     def predict(self, X: Any) -> pd.DataFrame:
-        """The quantiles at new regressors, one column a penalty."""
+        """Compute the fitted quantiles at new values of the regressors.
+
+        Parameters
+        ----------
+        X : DataFrame, Series or array
+            The regressors, without a constant. A DataFrame's columns are matched by name. An array
+            needs them in the order of the fit.
+
+        Returns
+        -------
+        DataFrame
+            One row for each row of ``X``, and one column for each penalty.
+        """
         return self._by_penalty([fit.predict(X) for fit in self._fits])
 
     def _by_penalty(self, columns: list[pd.Series]) -> pd.DataFrame:
@@ -72,22 +86,44 @@ def lasso_path(
 
     Parameters
     ----------
-    X, y, level
-        As in :func:`quantile_regression`. Nothing is lagged.
+    X : DataFrame, Series or array
+        The regressors, one column each and without a constant: an unpenalised intercept is added.
+        Nothing is lagged.
+    y : Series or array
+        The response. It is matched to ``X`` by label when both are pandas objects.
+    level : float
+        The quantile's probability, in (0, 1).
     penalties : list of float, optional
         Positive values of :math:`\lambda`. By default there are 25 in equal ratios, from one that
         just zeroes every slope down to a hundredth of it.
-    standardise : bool
+    standardise : bool, default True
         If true, :math:`s_j` is the standard deviation of column :math:`j`, so its units do not
         matter. If false it is 1, as in :func:`quantile_regression`. Either way, the slopes come
         back in the units of ``X``.
 
+    Returns
+    -------
+    LassoPath
+        The ``params``, ``size`` and ``loss`` at each penalty, from the largest to the smallest.
+
+    References
+    ----------
+    Tibshirani (1996). Regression shrinkage and selection via the lasso. *Journal of the Royal
+    Statistical Society, Series B*.
+
+    Belloni and Chernozhukov (2011). L1-penalized quantile regression in high-dimensional sparse
+    models. *The Annals of Statistics*.
+
     Examples
     --------
+    Of 100 regressors only the first matters, and a large penalty drops even that.
+
+    >>> import numpy as np
+    >>> import tailquant as tq
     >>> X = np.random.default_rng(0).normal(size=(40, 100))
-    >>> path = lasso_path(X, 3 * X[:, 0], level=0.5, penalties=[1.0, 0.2])
-    >>> path.size.tolist(), path.params["x1"].round(6).tolist()
-    ([0, 1], [0.0, 3.0])
+    >>> path = tq.lasso_path(X, 3 * X[:, 0], level=0.5, penalties=[1.0, 0.2])
+    >>> path.params["x1"].round(2).to_dict()
+    {1.0: 0.0, 0.2: 3.0}
     """
     level = checks.check_level(level)
     grid = rules.check_penalties(penalties)
@@ -100,7 +136,9 @@ def lasso_path(
 
 
 class LassoFit(RegressionFit):
-    """The result of :func:`lasso`: that of :func:`quantile_regression`, and how it was chosen.
+    """The result of :func:`~tailquant.lasso`.
+
+    It also has all the members of :class:`~tailquant.regression.linear.RegressionFit`.
 
     Attributes
     ----------
@@ -122,7 +160,7 @@ class LassoFit(RegressionFit):
 
     @property
     def selected(self) -> list[Any]:
-        """The names of the regressors whose slopes are not zero."""
+        """A list of the names of the regressors whose slopes are not zero."""
         labels = self._table.labels
         return [labels[j] for j in np.flatnonzero(self._params[1:])]
 
@@ -130,6 +168,11 @@ class LassoFit(RegressionFit):
         """Fit the selected columns without the penalty. The other slopes stay at zero.
 
         This undoes the shrinkage but not the selection, so there are still no standard errors.
+
+        Returns
+        -------
+        LassoFit
+            The post-lasso fit. Its ``penalty`` is still the one that selected the columns.
         """
         solution = rules.refit(self._table.X, self._table.y, self.level, self._choice.solution)
         return LassoFit(self._table, self.level, self._choice._replace(solution=solution))
@@ -167,25 +210,53 @@ def lasso(
 
     Parameters
     ----------
-    X, y, level, standardise
-        As in :func:`lasso_path`. For cross-validation the rows must run oldest first.
-    penalty : float or str
-        A positive number, or a rule.
+    X : DataFrame, Series or array
+        The regressors, one column each and without a constant. Nothing is lagged. For
+        cross-validation the rows must run oldest first.
+    y : Series or array
+        The response. It is matched to ``X`` by label when both are pandas objects.
+    level : float
+        The quantile's probability, in (0, 1).
+    penalty : float or {"cv", "cv-1se", "bic", "hbic", "bc"}, default "cv"
+        A positive number, or one of the rules above.
+    standardise : bool, default True
+        Penalise each slope in proportion to its column's standard deviation, so that the units of
+        the columns do not matter. The slopes always come back in the units of ``X``.
     penalties : list of float, optional
         The values that cross-validation or BIC tries. By default they are those of
-        :func:`lasso_path`, and cross-validation stops after three rising losses that are all
-        more than 2% above the lowest.
-    folds, gap : int
-        The number of blocks (at least 2), and the rows left out before each. Responses that
-        overlap, such as h-day returns, need a gap of h - 1.
-    seed : int
-        Seeds the simulations of ``"bc"``.
+        :func:`lasso_path`, and cross-validation stops after three rising losses that are all more
+        than 2% above the lowest.
+    folds : int, default 5
+        The number of blocks in cross-validation, at least 2.
+    gap : int, default 0
+        The number of rows left out before each block. Responses that overlap, such as h-day
+        returns, need a gap of h - 1.
+    seed : int, default 0
+        The seed of the simulations of ``"bc"``.
+
+    Returns
+    -------
+    LassoFit
+        The fit, with the ``penalty`` that was chosen and the regressors that it ``selected``.
+
+    References
+    ----------
+    Tibshirani (1996). Regression shrinkage and selection via the lasso. *Journal of the Royal
+    Statistical Society, Series B*.
+
+    Belloni and Chernozhukov (2011). L1-penalized quantile regression in high-dimensional sparse
+    models. *The Annals of Statistics*.
+
+    Lee, Noh and Park (2014). Model selection via Bayesian information criterion for quantile
+    regression models. *Journal of the American Statistical Association*.
 
     Examples
     --------
+    >>> import numpy as np
+    >>> import tailquant as tq
     >>> rng = np.random.default_rng(0)
     >>> X = rng.normal(size=(200, 300))
-    >>> fit = lasso(X, 2 * X[:, 0] - 2 * X[:, 1] + rng.normal(size=200), 0.25, penalty="bc")
+    >>> fit = tq.lasso(X, 2 * X[:, 0] - 2 * X[:, 1] + rng.normal(size=200), 0.25, penalty="bc")
     >>> fit.selected, fit.refit().params[fit.selected].round().tolist()
     (['x1', 'x2'], [2.0, -2.0])
     """

@@ -15,14 +15,14 @@ from tailquant.solvers.linear import METHODS, Design, Solution, pinball
 
 
 class RegressionFit:
-    """The result of :func:`quantile_regression`.
+    """The result of :func:`~tailquant.quantile_regression`.
 
     Attributes
     ----------
     level : float
-        As given.
+        The quantile's probability.
     penalty : float
-        As given.
+        The weight of the L1 penalty; 0 if there was none.
     loss : float
         The mean check loss in sample, with any weights and without the penalty.
     converged : bool
@@ -48,18 +48,18 @@ class RegressionFit:
 
     @cached_property
     def params(self) -> pd.Series:
-        """The coefficients, with any intercept first."""
+        """A Series of the coefficients, with any intercept first."""
         params = pd.Series(self._params, index=["intercept", *self._table.labels], name="estimate")
         return params if self._table.intercept else params.iloc[1:]
 
     @cached_property
     def fitted(self) -> pd.Series:
-        """The fitted quantile of each row, in sample."""
+        """A Series of the fitted quantile of each row, in sample."""
         return pd.Series(self._fitted, index=self._table.index, name="fitted")
 
     @cached_property
     def std_errors(self) -> pd.Series:
-        """Standard errors by the default method of :meth:`covariance`."""
+        """A Series of standard errors, by the default method of :meth:`covariance`."""
         return pd.Series(np.sqrt(np.diag(self.covariance())), self.params.index, name="std_error")
 
     @property
@@ -67,6 +67,11 @@ class RegressionFit:
         """Koenker and Machado's share of the best constant's check loss that the fit removes.
 
         It is in sample, and for this level only. Without an intercept it can be negative.
+
+        References
+        ----------
+        Koenker and Machado (1999). Goodness of fit and related inference processes for quantile
+        regression. *Journal of the American Statistical Association*.
         """
         y, weights = self._table.y, self._table.weights
         shares = None if weights is None else weights / len(y)
@@ -75,7 +80,19 @@ class RegressionFit:
         return 1 - self.loss / constant if constant > 0 else np.nan
 
     def predict(self, X: Any) -> pd.Series:
-        """The fitted quantile at new regressors. A DataFrame's columns are matched by name."""
+        """Compute the fitted quantile at new values of the regressors.
+
+        Parameters
+        ----------
+        X : DataFrame, Series or array
+            The regressors, without a constant. A DataFrame's columns are matched by name. An array
+            needs them in the order of the fit.
+
+        Returns
+        -------
+        Series
+            One quantile for each row of ``X``, with the same index.
+        """
         names, k = self._table.names, len(self._params) - 1
         if isinstance(X, pd.Series) and names is not None and set(X.index) == set(names):
             X = X.to_frame().T  # one row of a DataFrame
@@ -100,19 +117,39 @@ class RegressionFit:
     def covariance(
         self, method: str = "auto", *, draws: int = 500, block: int = 1, seed: int = 0
     ) -> pd.DataFrame:
-        """The covariance matrix of the coefficients.
+        """Estimate the covariance matrix of the coefficients.
+
+        It raises ``ValueError`` for a fit with a penalty, or with a slope that ``signs`` holds at
+        zero.
 
         Parameters
         ----------
-        method : {"auto", "kernel", "iid", "bootstrap"}
+        method : {"auto", "kernel", "iid", "bootstrap"}, default "auto"
             ``"iid"`` assumes that the errors have one distribution at every ``x``. ``"kernel"``,
             Powell's sandwich, does not. Both use the Hall-Sheather bandwidth. ``"bootstrap"``
             refits on resampled rows. With only a few dozen rows beyond the quantile, the first two
             can be much too small. So ``"auto"`` takes the kernel if at least 100 rows are expected
             there, and otherwise the bootstrap. With fewer than 10 that falls short too, and it
             warns.
-        draws, block, seed : int
-            For the bootstrap. Resample blocks of more than one row if rows are dependent.
+        draws : int, default 500
+            The number of bootstrap samples, at least 2.
+        block : int, default 1
+            The bootstrap resamples blocks of this many consecutive rows. Use more than 1 if the
+            rows are dependent.
+        seed : int, default 0
+            The seed of the bootstrap.
+
+        Returns
+        -------
+        DataFrame
+            One row and one column for each coefficient.
+
+        References
+        ----------
+        Koenker (2005). Quantile Regression. *Cambridge University Press*.
+
+        Hall and Sheather (1988). On the distribution of a studentized quantile. *Journal of the
+        Royal Statistical Society, Series B*.
         """
         checks.check_choice(method, "method", ("auto", "kernel", "iid", "bootstrap"))
         if self.penalty > 0:
@@ -149,9 +186,28 @@ class RegressionFit:
     def summary(
         self, method: str = "auto", *, draws: int = 500, block: int = 1, seed: int = 0
     ) -> pd.DataFrame:
-        """Estimates, standard errors, tests and 95% intervals, from :meth:`covariance`.
+        """Put the coefficients in a table, with their standard errors.
 
-        A fit with a penalty, or with a slope that its sign holds at zero, gets estimates alone.
+        A fit with a penalty, or with a slope that ``signs`` holds at zero, gets estimates alone.
+
+        Parameters
+        ----------
+        method : {"auto", "kernel", "iid", "bootstrap"}, default "auto"
+            How to estimate the standard errors. See
+            :meth:`~tailquant.regression.linear.RegressionFit.covariance`.
+        draws : int, default 500
+            The number of bootstrap samples, at least 2.
+        block : int, default 1
+            The bootstrap resamples blocks of this many consecutive rows. Use more than 1 if the
+            rows are dependent.
+        seed : int, default 0
+            The seed of the bootstrap.
+
+        Returns
+        -------
+        DataFrame
+            One row for each parameter, with the columns ``estimate``, ``std_error``, ``z``,
+            ``p_value`` (two-sided, for a true value of zero), ``lower_95`` and ``upper_95``.
         """
         if self.penalty > 0 or self._on_a_bound:
             return self.params.to_frame()
@@ -203,28 +259,47 @@ def quantile_regression(
         The response. It is matched to ``X`` by label when both are pandas objects.
     level : float
         The quantile's probability, in (0, 1).
-    penalty : float
+    penalty : float, default 0.0
         The weight :math:`\lambda \ge 0`, in the convention of scikit-learn's ``alpha``. It acts on
         the slopes in the units of ``X``.
-    method : {"auto", "simplex", "interior"}
+    method : {"auto", "simplex", "interior"}, default "auto"
         All reach the same minimum, since the simplex finishes what the interior-point method
         starts. ``"auto"`` takes the latter for wide problems, where it is quicker.
-    intercept : bool
+    intercept : bool, default True
         Pass False to hold :math:`\beta_0` at 0.
     weights : Series or array, optional
-        Each row's weight in the mean, at least 0. Only their ratios matter. Standard errors take
-        a row as one observation, whatever its weight.
+        Each row's weight in the mean, at least 0. Only their ratios matter. Standard errors take a
+        row as one observation, whatever its weight.
     signs : int, sequence or dict, optional
-        1 keeps a slope at or above zero, -1 at or below, and 0 leaves it free. Give one for all
-        the slopes, one for each, or some by name. It cannot be combined with a penalty.
+        1 keeps a slope at or above zero, -1 at or below, and 0 leaves it free. Give one for all the
+        slopes, one for each, or some by name. It cannot be combined with a penalty.
+
+    Returns
+    -------
+    RegressionFit
+        The coefficients in ``params``, with ``fitted``, ``predict()`` and ``summary()``.
+
+    References
+    ----------
+    Koenker and Bassett (1978). Regression quantiles. *Econometrica*.
+
+    Koenker (2005). Quantile Regression. *Cambridge University Press*.
+
+    Portnoy and Koenker (1997). The Gaussian hare and the Laplacian tortoise: computability of
+    squared-error versus absolute-error estimators. *Statistical Science*.
 
     Examples
     --------
-    One wild point does not move a median line.
+    The median of Belgian households' spending on food, given their income:
 
-    >>> fit = quantile_regression([0, 1, 2, 3, 4], [1, 3, 500, 7, 9], level=0.5)
-    >>> fit.params.round(6).to_dict()
-    {'intercept': 1.0, 'x1': 2.0}
+    >>> import pandas as pd
+    >>> import tailquant as tq
+    >>> engel = tq.data.engel()
+    >>> fit = tq.quantile_regression(engel[["income"]], engel["foodexp"], level=0.5)
+    >>> fit.params.round(2).to_dict()
+    {'intercept': 81.48, 'income': 0.56}
+    >>> fit.predict(pd.DataFrame({"income": [500, 1000]})).round().tolist()
+    [362.0, 642.0]
     """
     level = checks.check_level(level)
     checks.check_choice(method, "method", METHODS)

@@ -30,14 +30,23 @@ def equal_slopes(
 
     Parameters
     ----------
-    X, y
-        As in :func:`quantile_regression`. The intercepts are free to differ.
+    X : DataFrame, Series or array
+        The regressors, one column each and without a constant. The intercepts are free to differ.
+    y : Series or array
+        The response. It is matched to ``X`` by label when both are pandas objects.
     levels : list of float
-        Two or more distinct probabilities.
-    method : {"auto", "kernel", "bootstrap"}
-        As for a fit's standard errors. ``"auto"`` goes by the most extreme level.
-    draws, block, seed : int
-        For the bootstrap. Resample blocks of more than one row if rows are dependent.
+        Two or more distinct probabilities, in (0, 1).
+    method : {"auto", "kernel", "bootstrap"}, default "auto"
+        How to estimate the covariance of the slopes, as in
+        :meth:`~tailquant.regression.linear.RegressionFit.covariance`. ``"auto"`` goes by the most
+        extreme level.
+    draws : int, default 500
+        The number of bootstrap samples: at least 10 for each difference that is tested.
+    block : int, default 1
+        The bootstrap resamples blocks of this many consecutive rows. Use more than 1 if the rows
+        are dependent.
+    seed : int, default 0
+        The seed of the bootstrap.
 
     Returns
     -------
@@ -45,12 +54,20 @@ def equal_slopes(
         The ``statistic``, its chi-squared ``df`` and its ``p_value``. R's ``anova.rq`` prints the
         statistic divided by ``df``.
 
+    References
+    ----------
+    Koenker and Bassett (1982). Robust tests for heteroscedasticity based on regression quantiles.
+    *Econometrica*.
+
     Examples
     --------
-    >>> rng = np.random.default_rng(0)
-    >>> x, noise = rng.uniform(1, 3, 1000), rng.normal(size=1000)
-    >>> [bool(equal_slopes(x, y, [0.25, 0.75])["p_value"] < 0.05) for y in (x + noise, x * noise)]
-    [False, True]
+    Spending on food is more spread out among richer households, so the slopes differ.
+
+    >>> import tailquant as tq
+    >>> engel = tq.data.engel()
+    >>> test = tq.equal_slopes(engel[["income"]], engel["foodexp"], [0.25, 0.75], method="kernel")
+    >>> print(test["p_value"] < 0.05)
+    True
     """
     taus = sorted(checks.check_level(level) for level in np.ravel(levels).tolist())
     if len(set(taus)) < max(len(taus), 2):

@@ -55,8 +55,20 @@ def claims(study: str | None = None) -> pd.DataFrame:
     A verdict is ``reproduced``, ``partly``, ``reversed`` or ``untestable``. It is our judgement,
     tied to bounds on recorded results: ``tailquant replicate --check`` fails if one breaks.
 
+    Parameters
+    ----------
+    study : str, optional
+        A study's name, as for :func:`tailquant.ledger`. By default, all the studies.
+
+    Returns
+    -------
+    DataFrame
+        One row for each claim, with the columns ``study``, ``claim``, ``where`` (its place in the
+        study), ``verdict`` and ``finding``.
+
     Examples
     --------
+    >>> from tailquant.replication import claims
     >>> list(claims("alvik").columns)
     ['study', 'claim', 'where', 'verdict', 'finding']
     """

@@ -121,11 +121,30 @@ def audit(study: str, results: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
 def entries(study: str | None = None) -> pd.DataFrame:
     """Return the ledger with each item's labels in columns of their own.
 
-    Beside the columns of :func:`tailquant.ledger` it has ``table``, ``row``, ``column``,
-    ``variant``, ``kind``, ``printed`` (the text as printed); ``counted``, which is true for the
-    first variant of each printed cell; ``cause``, which says whether that of a difference was
-    ``shown``, is a ``guess`` or is ``unknown``; ``apart``, which marks a ``repeat`` or a
-    ``trivial`` cell; and ``numbers``, the printed results that the row stands for.
+    Parameters
+    ----------
+    study : str, optional
+        A study's name, as for :func:`tailquant.ledger`. By default, all the studies.
+
+    Returns
+    -------
+    DataFrame
+        The rows and columns of :func:`tailquant.ledger`, and these columns too:
+
+        - ``table``, ``row``, ``column`` and ``variant`` name the result.
+        - ``kind`` is the kind of number, and ``printed`` its text as printed.
+        - ``counted`` is true for the first variant of each printed cell.
+        - ``cause`` says whether that of a difference was ``shown``, is a ``guess`` or is
+          ``unknown``.
+        - ``apart`` marks a ``repeat`` or a ``trivial`` cell.
+        - ``numbers`` counts the printed results that the row stands for.
+
+    Examples
+    --------
+    >>> from tailquant.replication import entries
+    >>> cells = entries("alvik")
+    >>> cells.loc[0, ["table", "row", "printed"]].tolist()
+    ['Table 1', 'Observations', '4045']
     """
     parts = []
     for name in choose([] if study is None else [study]):
@@ -148,20 +167,28 @@ def ledger(study: str | None = None) -> pd.DataFrame:
     Parameters
     ----------
     study : str, optional
-        ``"engle-manganelli"``, ``"alvik"``, ``"havel"``, ``"parmeggiani"``, ``"moen"`` or
-        ``"babyak"``. The default is all of them.
+        One of the six replications: ``"engle-manganelli"``, ``"alvik"``, ``"havel"``,
+        ``"parmeggiani"``, ``"moen"`` or ``"babyak"``. The default is all of them.
 
     Returns
     -------
-    pandas.DataFrame
-        ``study``; ``item``, the table, row and column, then in brackets the variant if we computed
-        the cell in several ways; ``sample``, the data that we used; ``published`` and ``ours``, in
-        the printed units (a test's outcome is 1 for a rejection); ``verdict``, which is
-        ``matched``, ``close``, ``differs`` or ``untestable``; and ``note``.
+    DataFrame
+        One row for each result, with these columns:
+
+        - ``study`` is the study's name.
+        - ``item`` gives the table, row and column, and then in brackets the variant if we computed
+          the cell in several ways.
+        - ``sample`` describes the data that we used.
+        - ``published`` and ``ours`` are in the printed units. A test's outcome is 1 for a
+          rejection.
+        - ``verdict`` is ``matched``, ``close``, ``differs`` or ``untestable``.
+        - ``note`` says what we know of a difference.
 
     Examples
     --------
-    >>> list(ledger().columns)
+    >>> import tailquant as tq
+    >>> results = tq.ledger("alvik")
+    >>> list(results.columns)
     ['study', 'item', 'sample', 'published', 'ours', 'verdict', 'note']
     """
     return entries(study)[COLUMNS]

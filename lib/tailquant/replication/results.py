@@ -42,6 +42,8 @@ class Results:
 
     Examples
     --------
+    >>> import pandas as pd
+    >>> from tailquant.replication import Results
     >>> results = Results("the author's own file")
     >>> results.add("Table 1", "Mean", "IBM", 0.0123)
     >>> results.add_table("Table 2", pd.DataFrame({"1%": [-3.5]}, index=["IBM"]))
@@ -63,9 +65,23 @@ class Results:
         variant: str = "",
         sample: str | None = None,
     ) -> None:
-        """Record one number, in the units of the printed one. An outcome is True if it rejects.
+        """Record one number.
 
-        Of several variants of one cell, tables show the first added unless asked for another.
+        Parameters
+        ----------
+        table : str
+            The table's name, such as ``"Table 1"``.
+        row : str or tuple
+            The label of its row. The parts of a tuple are joined with commas.
+        column : str or tuple
+            The label of its column, likewise.
+        value : float or bool
+            The result, in the units of the printed one. A test's outcome is True if it rejects.
+        variant : str, default ""
+            A name for this way of computing the result, if there are several. Tables show the first
+            that was added unless asked for another.
+        sample : str, optional
+            A few words on the data, if it differs from that of the other results.
         """
         key = (table, _label(row), _label(column), variant)
         if key in self._cells:
@@ -79,14 +95,34 @@ class Results:
     def add_table(
         self, table: str, values: pd.DataFrame, *, variant: str = "", sample: str | None = None
     ) -> None:
-        """Record every cell of a frame. NaN marks a blank; labels that are tuples are joined."""
+        """Record every cell of a table.
+
+        Parameters
+        ----------
+        table : str
+            The table's name, such as ``"Table 1"``.
+        values : DataFrame
+            The results, under the labels of their rows and columns. NaN marks a blank.
+        variant : str, default ""
+            A name for this way of computing the result, if there are several. Tables show the first
+            that was added unless asked for another.
+        sample : str, optional
+            A few words on the data, if it differs from that of the other results.
+        """
         for row, numbers in zip(values.index, values.to_numpy(dtype=object), strict=True):
             for column, value in zip(values.columns, numbers, strict=True):
                 if not pd.isna(value):
                     self.add(table, row, column, value, variant=variant, sample=sample)
 
     def frame(self) -> pd.DataFrame:
-        """Return the results in the order that they were added, one to a row."""
+        """Return the results in the order that they were added.
+
+        Returns
+        -------
+        DataFrame
+            One row for each, with the columns ``table``, ``row``, ``column``, ``variant``,
+            ``sample`` and ``ours``.
+        """
         rows = [(*key, *rest) for key, rest in self._cells.items()]
         return pd.DataFrame(rows, columns=COLUMNS).astype(
             {name: float if name == "ours" else str for name in COLUMNS}

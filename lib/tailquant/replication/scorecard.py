@@ -29,7 +29,24 @@ def _significant(value: float) -> str:
 
 
 def headlines(study: str) -> str:
-    """List in Markdown a study's headline claims, each with its verdict and what we found."""
+    """List in Markdown a study's headline claims, each with its verdict and what we found.
+
+    Parameters
+    ----------
+    study : str
+        The study's name: ``"engle-manganelli"``, ``"alvik"``, ``"havel"``, ``"parmeggiani"``,
+        ``"moen"`` or ``"babyak"``.
+
+    Returns
+    -------
+    str
+        A numbered list. In a notebook, show it with ``IPython.display.Markdown``.
+
+    Examples
+    --------
+    >>> from tailquant.replication import scorecard
+    >>> text = scorecard.headlines("alvik")
+    """
     words = {"partly": "Partly reproduced"}
     return "\n".join(
         f"{i}. {row['claim']} ({row['where']}.)\\\n"
@@ -39,7 +56,24 @@ def headlines(study: str) -> str:
 
 
 def errata(study: str) -> str:
-    """Write each erratum of a study in Markdown, with its evidence."""
+    """Write each erratum of a study in Markdown, with its evidence.
+
+    Parameters
+    ----------
+    study : str
+        The study's name: ``"engle-manganelli"``, ``"alvik"``, ``"havel"``, ``"parmeggiani"``,
+        ``"moen"`` or ``"babyak"``.
+
+    Returns
+    -------
+    str
+        The text, which is empty if the study has no errata.
+
+    Examples
+    --------
+    >>> from tailquant.replication import scorecard
+    >>> text = scorecard.errata("havel")
+    """
     commentary = read_commentary(study)
     parts = []
     for erratum in commentary.errata:
@@ -55,7 +89,26 @@ def errata(study: str) -> str:
 
 
 def causes(study: str, verdict: str = "differs") -> str:
-    """List in Markdown the notes on a study's cells of one verdict, the most common first."""
+    """List in Markdown the notes on a study's cells of one verdict, the most common first.
+
+    Parameters
+    ----------
+    study : str
+        The study's name: ``"engle-manganelli"``, ``"alvik"``, ``"havel"``, ``"parmeggiani"``,
+        ``"moen"`` or ``"babyak"``.
+    verdict : {"matched", "close", "differs", "untestable"}, default "differs"
+        The verdict whose notes to list.
+
+    Returns
+    -------
+    str
+        The list, which is empty if no cell has that verdict.
+
+    Examples
+    --------
+    >>> from tailquant.replication import scorecard
+    >>> text = scorecard.causes("alvik")
+    """
     cells = entries(study)
     cells = cells[cells["verdict"] == verdict]
     lines = []
@@ -94,12 +147,42 @@ def every_row(study: str) -> str:
 
 
 def titles(cells: pd.DataFrame) -> dict[str, str]:
-    """Map the studies in some rows of the ledger to their authors and years."""
+    """Map the studies in some rows of the ledger to their authors and years.
+
+    Parameters
+    ----------
+    cells : DataFrame
+        Rows of the ledger, as from :func:`~tailquant.replication.entries`.
+
+    Returns
+    -------
+    dict
+        Each study's authors and year, by its name.
+
+    Examples
+    --------
+    >>> from tailquant.replication import entries, scorecard
+    >>> scorecard.titles(entries("alvik"))
+    {'alvik': 'Alvik (2016)'}
+    """
     return {study: read_commentary(study).title for study in cells["study"].unique()}
 
 
 class Folded:
-    """The whole ledger of some studies: folded tables on a web page, and their counts on paper."""
+    """The whole ledger of some studies: folded tables on a web page, and their counts on paper.
+
+    End a notebook's cell with it to show it.
+
+    Parameters
+    ----------
+    studies : list of str
+        The studies' names, as for :func:`tailquant.ledger`.
+
+    Examples
+    --------
+    >>> from tailquant.replication import scorecard
+    >>> tables = scorecard.Folded(["alvik", "havel"])
+    """
 
     def __init__(self, studies: Iterable[str]) -> None:
         self._studies = list(studies)

@@ -50,8 +50,27 @@ def as_printed(ours: float, printed: str, kind: str) -> str:
 def recorded(study: str, table: str, variant: str | None = None) -> pd.DataFrame:
     """Return our recorded numbers for one table, whether or not the study printed it.
 
-    Rows and columns are labelled with text. Without ``variant``, each cell has its first.
-    ``study`` may also be ``"ten-days"``, the simulation that the chapter on ten days shows.
+    Parameters
+    ----------
+    study : str
+        A study's name, as for :func:`tailquant.ledger`, or that of one of the book's own recorded
+        experiments, such as ``"ten-days"``.
+    table : str
+        The table's name. A name that is not found raises an error that lists them all.
+    variant : str, optional
+        Which of several ways of computing the table to show. By default each cell has the first
+        that was recorded.
+
+    Returns
+    -------
+    DataFrame
+        Our numbers, with the table's rows and columns. Their labels are text.
+
+    Examples
+    --------
+    >>> from tailquant.replication import recorded
+    >>> recorded("alvik", "Table 1").loc["Standard deviation"].round(1).to_dict()
+    {'S&P 500': 1.3, 'Freeport': 3.2, 'ExxonMobil': 1.6, 'WTI': 2.3, 'Copper': 1.8}
     """
     if study not in SIMULATIONS:
         choose([study])
@@ -63,8 +82,33 @@ def side_by_side(
 ) -> pd.DataFrame:
     """Lay out a printed table as text, with our result and its verdict by each printed one.
 
-    The marks are ✓ for matched, ≈ for close and ✗ for differs. ``stack`` puts ours in a row
-    under the printed one and not in a column beside it, which halves the width.
+    The marks are ✓ for matched, ≈ for close and ✗ for differs.
+
+    Parameters
+    ----------
+    study : str
+        The study's name: ``"engle-manganelli"``, ``"alvik"``, ``"havel"``, ``"parmeggiani"``,
+        ``"moen"`` or ``"babyak"``.
+    table : str
+        The printed table's name. A name that is not found raises an error that lists them all.
+    variant : str, optional
+        Which of several ways of computing the table to show. By default each cell has the first
+        that was recorded.
+    stack : bool, default False
+        Put our result in a row under the printed one, and not in a column beside it. That halves
+        the width.
+
+    Returns
+    -------
+    DataFrame
+        Text, in which each of the table's columns (or rows, if stacked) is split into ``printed``
+        and ``ours``.
+
+    Examples
+    --------
+    >>> from tailquant.replication import side_by_side
+    >>> side_by_side("alvik", "Table 1")["S&P 500"].columns.tolist()
+    ['printed', 'ours']
     """
     return lay_out(_select(entries(study), table, variant), stack=stack)
 
@@ -82,7 +126,27 @@ def lay_out(cells: pd.DataFrame, *, stack: bool) -> pd.DataFrame:
 
 
 def tally(cells: pd.DataFrame, by: str | list[str] = "table") -> pd.DataFrame:
-    """Count the verdicts in rows of :func:`entries`, in groups, taking each printed cell once."""
+    """Count the verdicts in some rows of the ledger, taking each printed cell once.
+
+    Parameters
+    ----------
+    cells : DataFrame
+        Rows of the ledger, as from :func:`~tailquant.replication.entries`.
+    by : str or list of str, default "table"
+        The columns of ``cells`` that define the groups.
+
+    Returns
+    -------
+    DataFrame
+        One row for each group, with the columns ``matched``, ``close``, ``differs`` and
+        ``untestable``.
+
+    Examples
+    --------
+    >>> from tailquant.replication import entries, tally
+    >>> list(tally(entries("alvik")).columns)
+    ['matched', 'close', 'differs', 'untestable']
+    """
     keys = [by] if isinstance(by, str) else by
     cells = cells.drop_duplicates(["study", "table", "row", "column"])
     flags = pd.DataFrame({name: cells["verdict"] == name for name in VERDICTS})
@@ -90,12 +154,26 @@ def tally(cells: pd.DataFrame, by: str | list[str] = "table") -> pd.DataFrame:
 
 
 def reading(cells: pd.DataFrame, name: str) -> pd.DataFrame:
-    """Keep one variant of each cell in rows of :func:`entries`, and say what ``group`` it is in.
+    """Keep one variant of each cell in some rows of the ledger, and say what kind of cell it is.
 
-    ``name`` is ``"as written"``, which follows a study's text, or ``"as run"``, which follows its
-    program or a recipe inferred from its numbers, wherever we computed that. The groups are
-    ``numbers``, ``decisions`` (p-values and outcomes of tests), ``trivial``, ``repeat`` and
-    ``untestable``.
+    Parameters
+    ----------
+    cells : DataFrame
+        Rows of the ledger, as from :func:`~tailquant.replication.entries`.
+    name : {"as written", "as run"}
+        The variant to prefer. The first follows a study's text. The second follows its program, or
+        a recipe inferred from its numbers, wherever we computed that.
+
+    Returns
+    -------
+    DataFrame
+        The rows kept, with a column ``group``. That is ``numbers``, ``decisions`` (p-values and
+        outcomes of tests), ``trivial``, ``repeat`` or ``untestable``.
+
+    Examples
+    --------
+    >>> from tailquant.replication import entries, reading, tally
+    >>> counts = tally(reading(entries("havel"), "as run"), by="group")
     """
     check_choice(name, "name", ("as written", "as run"))
     preference = cells["variant"].map({"as run": 2} | {name: 0}).fillna(1)

@@ -18,23 +18,30 @@ def smooth(series: Any, span: int, method: str = "mean", *, centred: bool = Fals
         Oldest first. Its values are taken to be evenly spaced.
     span : int
         The values in each average or local regression, from 3 to the length of the series.
-    method : {"mean", "lowess"}
+    method : {"mean", "lowess"}, default "mean"
         An equally weighted mean, or a line fitted with tricube weights. Centred LOWESS is that of
         statsmodels, with three robustness iterations; trailing LOWESS has none.
-    centred : bool
-        Use neighbours on both sides. That describes the past better, but **uses the future**, so
-        it must not time a warning. A centred mean needs an odd span.
+    centred : bool, default False
+        Use neighbours on both sides. That describes the past better, but **uses the future**, so it
+        must not time a warning. A centred mean needs an odd span.
 
     Returns
     -------
     Series
-        NaN where a mean or a trailing line has too few neighbours.
+        The smoothed values, on the same index. They are NaN where a mean or a trailing line has too
+        few neighbours.
+
+    References
+    ----------
+    Cleveland (1979). Robust locally weighted regression and smoothing scatterplots. *Journal of the
+    American Statistical Association*.
 
     Examples
     --------
-    >>> smooth([0, 0, 0, 3, 3], 3).tolist()
+    >>> import tailquant as tq
+    >>> tq.smooth([0, 0, 0, 3, 3], 3).tolist()
     [nan, nan, 0.0, 1.0, 2.0]
-    >>> smooth([0, 0, 0, 3, 3], 3, centred=True).tolist()
+    >>> tq.smooth([0, 0, 0, 3, 3], 3, centred=True).tolist()
     [nan, 0.0, 1.0, 2.0, nan]
     """
     values = checks.as_series(series, "series")

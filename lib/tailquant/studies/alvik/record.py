@@ -143,7 +143,16 @@ def _record_designs(results: Results, monthly: Study, weekly: Study) -> None:
 
 
 def replicate() -> Results:
-    """Run the study on public copies of his five series."""
+    """Run the study on public copies of his five series.
+
+    It needs the study data. The command ``tailquant replicate alvik`` calls it, and records the
+    results.
+
+    Returns
+    -------
+    Results
+        Every number that the ledger records for this study.
+    """
     returns = _study_returns()
     study = run(returns, designs=["in sample", "expanding", "out of sample"])
     results = Results("his five assets and dates, from public sources")

@@ -31,7 +31,7 @@ START, END = "1999-12-02", "2015-12-31"  # the returns of his prices, which star
 
 @dataclass(frozen=True)
 class Study:
-    """One run of the study.
+    """The result of :func:`run`.
 
     Attributes
     ----------
@@ -53,25 +53,73 @@ class Study:
     fits: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def pass_rates(self, *by: str) -> pd.Series:
-        """The percentage of his two tests passed, in groups such as ``"design", "model"``."""
+        """Compute the percentage of his two tests, POF and CC, that were passed.
+
+        Parameters
+        ----------
+        *by : {"design", "asset", "level", "model"}
+            One or more names to group by, as in ``pass_rates("design", "model")``.
+
+        Returns
+        -------
+        Series
+            The percentage in each group.
+        """
         passed = self.tests[["POF", "CC"]].mean(axis=1)
         return 100 * passed.groupby(list(by), sort=False).mean().rename("passed")
 
     def losses(self, design: str, asset: str, level: float) -> pd.DataFrame:
-        """Each model's daily check loss."""
+        """Compute each model's daily check loss in one case.
+
+        Parameters
+        ----------
+        design : str
+            One of the designs that were run, such as ``"out of sample"``.
+        asset : str
+            One of the assets that were run.
+        level : {0.01, 0.05, 0.95, 0.99}
+            The quantile's probability.
+
+        Returns
+        -------
+        DataFrame
+            One row for each test day, and one column for each model.
+        """
         frame = self.forecasts[design, asset, level]
         errors = self.samples[asset].to_numpy()[MONTH:, None] - frame.to_numpy()
         return pd.DataFrame(pinball(errors, level), frame.index, frame.columns)
 
     def relative_loss(self, design: str) -> pd.DataFrame:
-        """Check loss over that of HAR-QR, averaged across assets: models by levels."""
+        """Divide each model's check loss by that of HAR-QR, and average over the assets.
+
+        Parameters
+        ----------
+        design : str
+            One of the designs that were run, such as ``"out of sample"``.
+
+        Returns
+        -------
+        DataFrame
+            One row for each model, and one column for each level. Below 1 is better than HAR-QR.
+        """
         loss = self.tests.xs(design)["loss"].unstack("model")
         return loss.div(loss["HAR-QR"], axis=0).groupby("level").mean().T.loc[MODELS]
 
     def against_har(self, design: str) -> pd.DataFrame:
-        """In how many cases, of assets times levels, each rival's loss is below HAR-QR's or above.
+        """Count the cases in which each rival's loss is below HAR-QR's, or above it.
 
-        "Significantly" is by the Diebold-Mariano test at 5%.
+        A case is an asset at a level. Significance is by the Diebold-Mariano test at 5%.
+
+        Parameters
+        ----------
+        design : str
+            One of the designs that were run, such as ``"out of sample"``.
+
+        Returns
+        -------
+        DataFrame
+            One row for each rival, with the columns ``Lower``, ``Significantly lower``, ``Higher``
+            and ``Significantly higher``.
         """
         cases = [self.losses(*key) for key in self.forecasts if key[0] == design]
         rows = {}
@@ -134,15 +182,35 @@ def run(
     returns : mapping of str to Series
         Each asset's daily percent log returns. Include the 1,000 days before ``start``: a series
         that lacks them is tested only from its 1,001st day.
-    start, end : str
-        The sample. The test days leave out its first 20.
-    refit : int
+    start : str, default "1999-12-02"
+        The first date of the sample. The test days leave out its first 20.
+    end : str, default "2015-12-31"
+        The last date of the sample.
+    refit : int, default 20
         The days that each fit serves, in every design but his.
-    designs : list of str
+    designs : list of str, default ("in sample", "out of sample")
         The days that are fitted. ``"in sample"``, his design: all the test days. ``"held out"``:
         all but those that the regression serves, which is a control and not a forecast.
         ``"expanding"``: all earlier days, from 1,000 before the first test day.
         ``"out of sample"``: the last 1,000 days.
+
+    Returns
+    -------
+    Study
+        The forecasts and their tests, by design, asset, level and model.
+
+    References
+    ----------
+    Alvik (2016). Value-at-Risk forecasting with different quantile regression models. *Norwegian
+    University of Life Sciences*.
+
+    Examples
+    --------
+    >>> import tailquant as tq
+    >>> from tailquant.studies import alvik
+    >>> study = alvik.run({"S&P 500": tq.data.returns("SP500")}, designs=["in sample"])
+    >>> study.relative_loss("in sample").loc["HS"].round(2).to_dict()
+    {0.01: 1.49, 0.05: 1.23, 0.95: 1.3, 0.99: 1.7}
     """
     refit = checks.check_count(refit, "refit")
     if len(returns.keys()) == 0:
@@ -182,7 +250,27 @@ def run(
 
 
 def describe(returns: pd.Series) -> pd.Series:
-    """One column of his Table 1. Skewness and kurtosis have the usual small-sample corrections."""
+    """One column of his Table 1. Skewness and kurtosis have the usual small-sample corrections.
+
+    Parameters
+    ----------
+    returns : Series
+        One asset's daily percent log returns.
+
+    Returns
+    -------
+    Series
+        The number of observations, the extremes, four moments, and the Jarque-Bera, ARCH-LM,
+        Breusch-Godfrey and ADF statistics, with p-values for the first three.
+
+    Examples
+    --------
+    >>> import tailquant as tq
+    >>> from tailquant.studies import alvik
+    >>> column = alvik.describe(tq.data.returns("SP500")["2000":"2015"])
+    >>> column[["Standard deviation", "Excess kurtosis"]].round(1).to_dict()
+    {'Standard deviation': 1.3, 'Excess kurtosis': 8.0}
+    """
     one_lag, two_lags = diagnose(returns, lags=1), diagnose(returns, lags=2)
     column = {
         "Observations": len(returns),

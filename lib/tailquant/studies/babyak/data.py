@@ -29,6 +29,18 @@ def bundled_panel() -> pd.DataFrame:
     """The bundled stocks' simple weekly returns, sectors and CSQR2 characteristics.
 
     The first and last weeks are incomplete, and are left out.
+
+    Returns
+    -------
+    DataFrame
+        One row for a stock in a week, with the columns ``date``, ``stock``, ``return`` (in
+        percent), ``sector``, ``MEAN1``, ``MEAN2``, ``VOL`` and ``SKEW``.
+
+    Examples
+    --------
+    >>> from tailquant.studies import babyak
+    >>> babyak.bundled_panel()["stock"].nunique()
+    447
     """
     logs = bundled.panel_returns().resample(WEEK).sum(min_count=1).iloc[1:-1]
     panel = _long(**{"return": 100 * np.expm1(logs / 100)}).dropna()

@@ -147,7 +147,16 @@ def _record_all_models(results: Results, study: Study) -> None:
 
 
 def replicate() -> Results:
-    """Run the study on the members of the S&P 500 whose prices are still public."""
+    """Run the study on the members of the S&P 500 whose prices are still public.
+
+    It needs the study data. The command ``tailquant replicate babyak`` calls it, and records the
+    results.
+
+    Returns
+    -------
+    Results
+        Every number that the ledger records for this study.
+    """
     panel = data.study_panel()
     study = run(panel, START, accounts_end=data.LAST_WEEK)
     weighted = _value_weighted(panel, study, mean=True)

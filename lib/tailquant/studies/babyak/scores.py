@@ -19,11 +19,22 @@ ALL = slice(None)
 
 @dataclass
 class Study:
-    """The sectors' ``returns``, and their ``forecasts`` by level and model.
+    """The result of :func:`run`.
 
-    ``fits`` has the cross-sectional regressions, and ``explosive`` the share of her CAViaR's fits
-    that were so. ``unsound`` counts such fits for every fitted time-series model. The methods take
-    the weeks as a slice of dates, and score all models on those that they have in common.
+    Its methods score the models on the weeks that they have in common.
+
+    Attributes
+    ----------
+    returns : DataFrame
+        The weekly returns, with one column for each sector.
+    forecasts : dict of DataFrame
+        By level and model, the VaR forecasts, with the same columns.
+    fits : dict of CSQRFit
+        By level and model, the cross-sectional regressions.
+    explosive : dict of float
+        By level, the share of her CAViaR's fits that were explosive.
+    unsound : dict of int
+        By level and model, the number of a time-series model's fits that met a problem.
     """
 
     returns: pd.DataFrame
@@ -33,7 +44,19 @@ class Study:
     unsound: dict[tuple[float, str], int] = field(default_factory=dict)
 
     def add(self, level: float, model: str, forecast: pd.DataFrame, start: str) -> None:
-        """Keep a model's forecasts from ``start`` on. They must cover every sector."""
+        """Add a model's forecasts, so that it can be scored with the others.
+
+        Parameters
+        ----------
+        level : float
+            The forecasts' level.
+        model : str
+            A name for the model.
+        forecast : DataFrame
+            The weekly forecasts, with a column for every sector and no gaps from ``start`` on.
+        start : str
+            The first date to keep.
+        """
         weeks = self.returns.loc[start : forecast.index[-1]].index
         if forecast.reindex(weeks).isna().any(axis=None):
             raise ValueError(f"{model} cannot forecast every sector from {start} on. Start later.")
@@ -47,7 +70,22 @@ class Study:
         return self.returns.loc[chosen[models[0]].index], chosen
 
     def losses(self, level: float, models: Sequence[str], weeks: slice = ALL) -> pd.DataFrame:
-        """Each week's check loss, averaged over the sectors; a column a model."""
+        """Compute each week's check loss, averaged over the sectors.
+
+        Parameters
+        ----------
+        level : float
+            One of the levels that were run.
+        models : list of str
+            The names of the models to score.
+        weeks : slice, default slice(None, None, None)
+            The weeks to score, such as ``slice("2008", "2009")``. By default, all.
+
+        Returns
+        -------
+        DataFrame
+            One row for each week, and one column for each model.
+        """
         returns, chosen = self._common(level, models, weeks)
         means = {
             m: pinball((returns - q).to_numpy(), level).mean(axis=1) for m, q in chosen.items()
@@ -55,7 +93,23 @@ class Study:
         return pd.DataFrame(means, returns.index)
 
     def by_sector(self, level: float, models: Sequence[str], weeks: slice = ALL) -> pd.DataFrame:
-        """For each sector and model: violations in percent, the score, and which tests reject."""
+        """Backtest each model in each sector.
+
+        Parameters
+        ----------
+        level : float
+            One of the levels that were run.
+        models : list of str
+            The names of the models to score.
+        weeks : slice, default slice(None, None, None)
+            The weeks to score, such as ``slice("2008", "2009")``. By default, all.
+
+        Returns
+        -------
+        DataFrame
+            One row for each sector and model, with ``Violations (%)``, the mean check loss as
+            ``Score``, and whether ``POF``, ``TUFF``, ``TBF`` and ``CCI`` reject at 5% significance.
+        """
         returns, chosen = self._common(level, models, weeks)
         rows = {}
         paths = {model: table[returns.columns].to_numpy().T for model, table in chosen.items()}
@@ -73,7 +127,24 @@ class Study:
         return pd.DataFrame(rows.values(), index)
 
     def summary(self, level: float, models: Sequence[str], weeks: slice = ALL) -> pd.DataFrame:
-        """Her summary: means over the sectors, the sectors won, and those that pass each test."""
+        """Summarise the sectors, as her tables do.
+
+        Parameters
+        ----------
+        level : float
+            One of the levels that were run.
+        models : list of str
+            The names of the models to score.
+        weeks : slice, default slice(None, None, None)
+            The weeks to score, such as ``slice("2008", "2009")``. By default, all.
+
+        Returns
+        -------
+        DataFrame
+            One row for each model. ``Violations (%)`` and ``Score`` are means over the sectors.
+            ``Wins`` counts the sectors in which it has the lowest score, and each test's column
+            those in which it passes.
+        """
         detail = self.by_sector(level, models, weeks)
         table = detail[["Violations (%)", "Score"]].groupby("model", sort=False).mean()
         winners = detail["Score"].unstack().idxmin(axis=1)
@@ -83,7 +154,26 @@ class Study:
     def lead(
         self, model: str, rivals: Sequence[str], levels: Sequence[float], weeks: slice = ALL
     ) -> pd.DataFrame:
-        """By how much a model's score is below each rival's, in percent of that, with its test."""
+        """Measure by how much one model's check loss is below its rivals', and test that.
+
+        Parameters
+        ----------
+        model : str
+            The model's name.
+        rivals : list of str
+            The names of the models to compare it with.
+        levels : list of float
+            Some of the levels that were run.
+        weeks : slice, default slice(None, None, None)
+            The weeks to score, such as ``slice("2008", "2009")``. By default, all.
+
+        Returns
+        -------
+        DataFrame
+            One row for each rival and level. ``Lead (%)`` and its ``Standard error`` are in percent
+            of the rival's loss. The ``p-value`` is Diebold and Mariano's, and ``Holm`` adjusts it
+            for the number of rows.
+        """
         rows = {}
         for level in levels:
             for rival in rivals:

@@ -132,11 +132,44 @@ def run(
     refit: int = 1,
     rivals: bool = True,
 ) -> Study:
-    """Forecast each sector's weekly VaR from ``start`` on, by her models and by ours.
+    """Forecast each sector's weekly VaR, by her models and by ours.
 
-    The panel has a ``sector`` and the CSQR2 characteristics. CSQR1 runs only if ``accounts_end``
-    says until when its characteristics hold. ``refit`` is the weeks between fits of her CAViaR and
-    of the ``rivals``.
+    Parameters
+    ----------
+    panel : DataFrame
+        A weekly panel as for :func:`tailquant.csqr`, with a column ``sector`` and the columns of
+        :func:`tailquant.return_characteristics`. :func:`bundled_panel` gives one.
+    start : str
+        The first date to forecast. Leave about three years before it: one for the characteristics,
+        and two for the calibration.
+    levels : list of float, default (0.05, 0.02, 0.01)
+        The quantiles' probabilities, in the left tail.
+    weights : str, optional
+        The panel's column of weights within a sector, such as ``"cap"``. By default they are equal.
+    accounts_end : str, optional
+        The last date on which the columns of :func:`tailquant.accounting_characteristics` hold.
+        CSQR1 runs only if this is given.
+    refit : int, default 1
+        The number of weeks between fits of her CAViaR and of the rivals.
+    rivals : bool, default True
+        Also run the three models in ``RIVALS``, which she did not try.
+
+    Returns
+    -------
+    Study
+        The sectors' returns and every model's forecasts, with methods that score them.
+
+    References
+    ----------
+    Bab'yak (2023). CAViaR and cross-sectional quantile regression models to assess risk in S&P500
+    sectors. *University of Gothenburg*.
+
+    Examples
+    --------
+    >>> from tailquant.studies import babyak
+    >>> study = babyak.run(babyak.bundled_panel(), "2010-01-01", [0.05], refit=52, rivals=False)
+    >>> study.summary(0.05, ["HS", "CSQR2"])["Score"].round(2).to_dict()
+    {'HS': 0.38, 'CSQR2': 0.34}
     """
     rivals = check_flag(rivals, "rivals")
     study = begin(panel, cross_sections(panel, levels, accounts_end), start, weights)

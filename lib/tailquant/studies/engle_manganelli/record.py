@@ -61,7 +61,16 @@ def _findings(table: pd.DataFrame, later: pd.DataFrame, z: pd.DataFrame) -> pd.D
 
 
 def replicate() -> Results:
-    """Table 1 from our own estimates, at the printed coefficients and as it was run; then tests."""
+    """Table 1 from our own estimates, at the printed coefficients and as it was run; then tests.
+
+    It needs the study data. The command ``tailquant replicate engle-manganelli`` calls it, and
+    records the results.
+
+    Returns
+    -------
+    Results
+        Every number that the ledger records for this study.
+    """
     returns, results = study_files.caviar_returns(), Results("the authors' sample")
     fits, ours, ties, later = {}, {}, {}, {}
     for spec, name in SPECS.items():

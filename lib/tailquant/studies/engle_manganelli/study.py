@@ -53,7 +53,26 @@ class _AsRunFit(CAViaRFit):
 
 
 class AsRun(CAViaR):
-    """The models with the departures from the paper's formulas that its printed numbers imply."""
+    """CAViaR with the departures from the paper's formulas that its printed numbers imply.
+
+    The symmetric absolute value model cuts each ``|r|`` down to a whole number, and the standard
+    errors use the derivatives of the authors' program. It is for replication, and not for
+    forecasting. It takes the arguments of :class:`tailquant.CAViaR`.
+
+    References
+    ----------
+    Engle and Manganelli (2004). CAViaR: conditional autoregressive value at risk by regression
+    quantiles. *Journal of Business & Economic Statistics*.
+
+    Manganelli (2002). Programs for CAViaR: VarianceCovariance.m, DQtest.m and SAVloop.c.
+
+    Examples
+    --------
+    >>> import tailquant as tq
+    >>> from tailquant.studies import engle_manganelli as em
+    >>> returns = tq.data.returns("SP500")["1986":"1999"].to_frame()
+    >>> table = em.at_printed(returns, "sav", model=em.AsRun)
+    """
 
     def _recursion(self, sample: Sample, initial: float) -> Recursion:
         kind = _Truncated if self.spec == "sav" else Recursion
@@ -134,12 +153,58 @@ def run(returns: pd.DataFrame, spec: str, model: type[CAViaR] = CAViaR) -> pd.Da
     """One specification's part of Table 1: fit each series but for its last 500 days, and test.
 
     The adaptive step is sought where the rule is stable, and all other parameters freely.
+
+    Parameters
+    ----------
+    returns : DataFrame
+        Daily percent log returns, with one column for each asset. The last 500 days are held out.
+    spec : {"sav", "as", "igarch", "adaptive"}
+        The specification, as in :class:`tailquant.CAViaR`.
+    model : class, optional
+        :class:`tailquant.CAViaR` by default, which follows the paper's formulas; or :class:`AsRun`.
+
+    Returns
+    -------
+    DataFrame
+        One column for each asset at 1% and at 5%. The rows are each coefficient with its standard
+        error and one-sided p-value, the summed check loss ``RQ``, the violation rates in percent,
+        and the DQ tests' p-values. As in the paper, the coefficients are those of a positive VaR.
+
+    References
+    ----------
+    Engle and Manganelli (2004). CAViaR: conditional autoregressive value at risk by regression
+    quantiles. *Journal of Business & Economic Statistics*.
+
+    Examples
+    --------
+    >>> import tailquant as tq
+    >>> from tailquant.studies import engle_manganelli as em
+    >>> table = em.run(tq.data.returns("SP500")["1986":"1999"].to_frame(), "sav")
+    >>> table.loc["Hits in sample (%)"].round().to_dict()
+    {'S&P 1%': 1.0, 'S&P 5%': 5.0}
     """
     return tabulate(columns(returns, spec, model))
 
 
 def printed(spec: str) -> pd.DataFrame:
-    """One specification's part of Table 1 as printed, laid out like :func:`run`."""
+    """One specification's part of Table 1 as printed, laid out like :func:`run`.
+
+    Parameters
+    ----------
+    spec : {"sav", "as", "igarch", "adaptive"}
+        The specification, as in :class:`tailquant.CAViaR`.
+
+    Returns
+    -------
+    DataFrame
+        The published numbers, with a column for each of the three assets at 1% and at 5%.
+
+    Examples
+    --------
+    >>> from tailquant.studies import engle_manganelli as em
+    >>> em.printed("sav").loc["RQ", ["S&P 1%", "S&P 5%"]].to_dict()
+    {'S&P 1%': 109.68, 'S&P 5%': 306.68}
+    """
     cells = read_printed("engle-manganelli")
     cells = cells[cells["table"] == f"Table 1, {SPECS[spec]}"]
     grid = cells.pivot(index="row", columns="column", values="published")
@@ -147,6 +212,30 @@ def printed(spec: str) -> pd.DataFrame:
 
 
 def at_printed(returns: pd.DataFrame, spec: str, model: type[CAViaR] = CAViaR) -> pd.DataFrame:
-    """Like :func:`run`, with the printed coefficients in place of estimates."""
+    """Like :func:`run`, with the printed coefficients in place of estimates.
+
+    Parameters
+    ----------
+    returns : DataFrame
+        Daily percent log returns, in columns named from ``GM``, ``IBM`` and ``SP500``. The last 500
+        days are held out.
+    spec : {"sav", "as", "igarch", "adaptive"}
+        The specification, as in :class:`tailquant.CAViaR`.
+    model : class, optional
+        :class:`tailquant.CAViaR` by default, which follows the paper's formulas; or :class:`AsRun`.
+
+    Returns
+    -------
+    DataFrame
+        The table of :func:`run`, without the rows of the coefficients themselves.
+
+    Examples
+    --------
+    >>> import tailquant as tq
+    >>> from tailquant.studies import engle_manganelli as em
+    >>> table = em.at_printed(tq.data.returns("SP500")["1986":"1999"].to_frame(), "as")
+    >>> table.loc["RQ"].round().to_dict()
+    {'S&P 1%': 115.0, 'S&P 5%': 326.0}
+    """
     found = columns(returns, spec, model, printed(spec))
     return tabulate(found).drop(list(_BETAS), errors="ignore")

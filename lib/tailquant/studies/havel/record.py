@@ -146,7 +146,16 @@ def _record_out_of_sample(results: Results, study: havel.Study) -> None:
 
 
 def replicate() -> Results:
-    """Run the study on the stocks of his that we can rebuild."""
+    """Run the study on the stocks of his that we can rebuild.
+
+    It needs the study data. The command ``tailquant replicate havel`` calls it, and records the
+    results.
+
+    Returns
+    -------
+    Results
+        Every number that the ledger records for this study.
+    """
     data = sample.load()
     study = havel.run(data.returns, data.dollars, data.percent, _DESIGNS)
     lagged, count = data.dollars.shift().iloc[1:], data.dollars.shape[1]

@@ -62,7 +62,7 @@ _TESTS = {"tuff": "TUFF", "pof": "POF", "cci": "CIF", "cc": "CC", "tbfi": "TBFI"
 
 @dataclass(frozen=True)
 class Study:
-    """One run of the study. Each dictionary has an entry for each level.
+    """The result of :func:`run`. Each dictionary has an entry for each level.
 
     Attributes
     ----------
@@ -90,11 +90,36 @@ class Study:
     rolled: dict[float, dict[str, RollingFit]]
 
     def forecasts(self, level: float) -> pd.DataFrame:
-        """The out-of-sample forecasts, one column a design."""
+        """Collect the out-of-sample forecasts at one level.
+
+        Parameters
+        ----------
+        level : float
+            One of the levels that were run.
+
+        Returns
+        -------
+        DataFrame
+            One row for each day, and one column for each design.
+        """
         return pd.DataFrame({name: run.forecast for name, run in self.rolled[level].items()})
 
     def backtests(self, level: float, forecast: pd.Series) -> pd.Series:
-        """One panel of his Table 3.2, with each test's 95% critical value."""
+        """Compute one panel of his Table 3.2.
+
+        Parameters
+        ----------
+        level : float
+            The forecast's level.
+        forecast : Series
+            A VaR on the study's days, such as a column of ``fitted[level]``.
+
+        Returns
+        -------
+        Series
+            The day of the first violation, the violation rate in percent, and the statistic, 95%
+            critical value and p-value of each of his six tests.
+        """
         hits = violations(self.returns, forecast, level)
         panel = {"First violation": hits.argmax() + 1, "Violations (%)": 100 * hits.mean()}
         tests = backtest(self.returns, forecast, level, tests=list(_TESTS)).rename(_TESTS)
@@ -105,7 +130,21 @@ class Study:
         return pd.Series(panel)
 
     def scores(self, level: float) -> pd.DataFrame:
-        """Each design out of sample. ``DM`` is against GARCH-t, and negative where it is better."""
+        """Test and score each design out of sample.
+
+        Parameters
+        ----------
+        level : float
+            One of the levels that were run.
+
+        Returns
+        -------
+        DataFrame
+            One row for each design. It gives the violation rate in percent, the p-values of the CC
+            and DQ tests, the check loss over GARCH-t's, and the number of unsound fits. ``DM`` is
+            the Diebold-Mariano statistic against GARCH-t, negative where the design is better.
+            ``Slopes`` is the mean number that a lasso kept.
+        """
         losses = check_loss(self.returns, self.forecasts(level), level)
         rows = {}
         for name, run in self.rolled[level].items():
@@ -186,11 +225,32 @@ def run(
     ----------
     returns : Series
         The index's daily percent log returns. Those after the volatilities' first day are used.
-    dollars, percent : DataFrame
-        The stocks' Garman-Klass volatilities on dollar prices, as he has them, and on log prices,
-        without missing values. Each is dated by its own day: the lag is applied here.
-    designs : list of str
+    dollars : DataFrame
+        The stocks' Garman-Klass volatilities on dollar prices, as he has them, without missing
+        values. Each is dated by its own day: the lag is applied here.
+    percent : DataFrame
+        The same on log prices, in percent.
+    designs : list of str, optional
         The models to roll forward, from ``ALL_DESIGNS``. GARCH-t always is.
+
+    Returns
+    -------
+    Study
+        The fits in sample and the forecasts out of sample, at each level.
+
+    References
+    ----------
+    Havel (2020). Conditional quantile models for asset returns. *Charles University*.
+
+    Examples
+    --------
+    >>> import tailquant as tq
+    >>> from tailquant.studies import havel
+    >>> dollars = tq.data.panel_volatility(dollars=True, balanced=True).iloc[:1300, :10]
+    >>> percent = tq.data.panel_volatility(balanced=True).iloc[:1300, :10]
+    >>> study = havel.run(tq.data.returns("SP500"), dollars, percent, ["Percent, BC"])
+    >>> study.scores(0.05).index.tolist()
+    ['GARCH-t', 'Percent, BC']
     """
     names = [checks.check_choice(name, "A design", ALL_DESIGNS) for name in (BENCHMARK, *designs)]
     lagged = checks.as_frame(dollars, "dollars").shift().iloc[1:]

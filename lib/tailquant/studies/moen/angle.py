@@ -22,7 +22,28 @@ _MONITORS: dict[str, dict[str, Any]] = {
 
 
 def window_of(sectors: pd.DataFrame, year: int = 2006) -> pd.DataFrame:
-    """The 750 days to 26 December of a year, and the two years that follow."""
+    """Select the 750 days to 26 December of a year, and the two years that follow.
+
+    Parameters
+    ----------
+    sectors : DataFrame
+        Daily returns, with one column for each sector.
+    year : int, default 2006
+        The year at whose end the monitoring starts.
+
+    Returns
+    -------
+    DataFrame
+        Those rows. The first 750 are the reference window.
+
+    Examples
+    --------
+    >>> import tailquant as tq
+    >>> from tailquant.studies import moen
+    >>> days = moen.window_of(tq.data.sector_returns(), 2006).index
+    >>> print(days[0].date(), days[-1].date())
+    2004-01-06 2008-12-30
+    """
     first = len(sectors.loc[: f"{year}-12-26"]) - WINDOW
     if first < 0:
         raise ValueError(f"The reference needs {WINDOW} days by {year}-12-26. Take a later year.")
@@ -30,7 +51,34 @@ def window_of(sectors: pd.DataFrame, year: int = 2006) -> pd.DataFrame:
 
 
 def monitor(sectors: pd.DataFrame, name: str, year: int = 2006) -> BreakTest:
-    """Watch one angle every ten days for two years, against a threshold known at the start."""
+    """Watch one angle every ten days for two years, against a threshold known at the start.
+
+    Parameters
+    ----------
+    sectors : DataFrame
+        Daily returns, with one column for each of eight or more sectors.
+    name : {"Unaligned, 7", "Aligned, 7", "Subspace, 7", "Subspace, 1"}
+        The measure of the angle, as in :func:`tailquant.factor_break_test`, and the number of
+        components.
+    year : int, default 2006
+        The year at whose end the monitoring starts.
+
+    Returns
+    -------
+    BreakTest
+        The angles to the reference window, with their p-values.
+
+    References
+    ----------
+    Moen (2021). Multivariate CAViaR: an insightful approach to risk modeling. *Slides on an M.S.
+    thesis, University of Chicago*.
+
+    Examples
+    --------
+    >>> import tailquant as tq
+    >>> from tailquant.studies import moen
+    >>> test = moen.monitor(tq.data.sector_returns().iloc[:1100], "Subspace, 1", year=2003)
+    """
     options = {"step": _STEP, "block": _BLOCK, "simulations": _SIMULATIONS, **_MONITORS[name]}
     return factor_break_test(window_of(sectors, year), WINDOW, against="first", **options)
 
@@ -57,6 +105,27 @@ def monitors(sectors: pd.DataFrame, year: int = 2006, seed: int = 0) -> dict[str
     """His angle with and without aligned signs, and two subspace angles.
 
     The four share their simulated histories. With seed 0, each is the test of :func:`monitor`.
+
+    Parameters
+    ----------
+    sectors : DataFrame
+        Daily returns, with one column for each of eight or more sectors.
+    year : int, default 2006
+        The year at whose end the monitoring starts.
+    seed : int, default 0
+        The seed of the simulated histories.
+
+    Returns
+    -------
+    dict of BreakTest
+        One test for each name that :func:`monitor` takes.
+
+    Examples
+    --------
+    >>> import tailquant as tq
+    >>> from tailquant.studies import moen
+    >>> list(moen.monitors(tq.data.sector_returns(), 2006))
+    ['Unaligned, 7', 'Aligned, 7', 'Subspace, 7', 'Subspace, 1']
     """
     data = window_of(sectors, year)
     observed = rolling_pca(data, WINDOW, COMPONENTS, step=_STEP)
@@ -72,7 +141,25 @@ def monitors(sectors: pd.DataFrame, year: int = 2006, seed: int = 0) -> dict[str
 
 
 def first_alarm(test: BreakTest) -> Any:
-    """The first date that is significant at 5%, or None."""
+    """Find the first date on which an angle is significant at 5%.
+
+    Parameters
+    ----------
+    test : BreakTest
+        The result of :func:`monitor`, or one of those of :func:`monitors`.
+
+    Returns
+    -------
+    Timestamp or None
+        The date, or None if there is no alarm.
+
+    Examples
+    --------
+    >>> import tailquant as tq
+    >>> from tailquant.studies import moen
+    >>> tests = moen.monitors(tq.data.sector_returns(), 2006)
+    >>> alarms = {name: moen.first_alarm(test) for name, test in tests.items()}
+    """
     alarms = test.p_values.index[test.p_values <= 0.05]
     return alarms[0] if len(alarms) else None
 

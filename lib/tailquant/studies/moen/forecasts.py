@@ -82,10 +82,23 @@ class Adaptive(CAViaR):
 
 @dataclass(frozen=True)
 class Run:
-    """The test days' returns, each model's forecasts, and the sizes that validation chose.
+    """The result of :func:`run`.
 
-    ``unsound`` counts, for each CAViaR model, the daily fits that were explosive. They are used
-    like the rest, and no warning is given.
+    Attributes
+    ----------
+    level : float
+        The quantile's probability.
+    returns : Series
+        The returns of the 250 test days.
+    as_run : DataFrame
+        The forecasts as his program makes them, with one column for each model.
+    as_written : DataFrame
+        The same by the equations on his slides. They differ for SAV AR and AS AR.
+    chosen : DataFrame
+        For each factor model as run, the ``Components`` and ``Lags`` that validation chose.
+    unsound : dict of int
+        For each CAViaR model, the number of daily fits that were explosive. They are used like the
+        rest, and no warning is given.
     """
 
     level: float
@@ -96,7 +109,19 @@ class Run:
     unsound: dict[str, int] = field(default_factory=dict)
 
     def scores(self, forecasts: pd.DataFrame) -> pd.DataFrame:
-        """His two measures: the summed check loss of decimal returns, and the violation rate."""
+        """Score forecasts of the test days by his two measures.
+
+        Parameters
+        ----------
+        forecasts : DataFrame
+            One column for each model, such as ``as_run`` or ``as_written``.
+
+        Returns
+        -------
+        DataFrame
+            One row for each model. ``Loss`` is the summed check loss of decimal returns, and
+            ``Violations`` the violation rate.
+        """
         with alerts.unreported(alerts.InputWarning):  # as run, SAV AR strays into the wrong tail
             loss = check_loss(self.returns, forecasts, self.level).sum() / 100
             rate = forecasts.apply(lambda q: violations(self.returns, q, self.level).mean())
@@ -104,7 +129,28 @@ class Run:
 
 
 def sample(returns: Any, year: int) -> Any:
-    """The returns of his sample for a test year: five years of prices, to 30 December."""
+    """Select his sample for a test year: five years of prices, to 30 December.
+
+    Parameters
+    ----------
+    returns : Series or DataFrame
+        Daily returns by date.
+    year : int
+        The test year, which is the last of the five.
+
+    Returns
+    -------
+    Series or DataFrame
+        The returns between those prices.
+
+    Examples
+    --------
+    >>> import tailquant as tq
+    >>> from tailquant.studies import moen
+    >>> days = moen.sample(tq.data.returns("SPY"), 2008).index
+    >>> print(days[0].date(), days[-1].date())
+    2004-01-05 2008-12-30
+    """
     return returns.loc[f"{year - 4}" : f"{year}-12-30"].iloc[1:]
 
 
@@ -136,10 +182,40 @@ def without_funds(returns: pd.Series, funds: pd.DataFrame, level: float) -> pd.D
 
 
 def run(returns: pd.Series, funds: pd.DataFrame, level: float, like: Run | None = None) -> Run:
-    """Forecast the last 250 ``returns`` by the eight models, as run and as written.
+    """Forecast the last 250 returns by his eight models, as run and as written.
 
-    The factor models use the days on which ``funds`` has no gap. ``like`` is a run on the same
-    returns and level with other funds, whose univariate forecasts are then not computed again.
+    Parameters
+    ----------
+    returns : Series
+        Daily percent log returns, as from :func:`sample`.
+    funds : DataFrame
+        The returns whose principal components the factor models use, with one column for each fund.
+        Those models are fitted to the days on which it has no gap.
+    level : float
+        The quantile's probability, in (0, 1).
+    like : Run, optional
+        A run on the same returns and level with other funds. Its CAViaR forecasts are then reused.
+
+    Returns
+    -------
+    Run
+        The test days' returns and each model's forecasts.
+
+    References
+    ----------
+    Moen (2021). Multivariate CAViaR: an insightful approach to risk modeling. *Slides on an M.S.
+    thesis, University of Chicago*.
+
+    Moen (2021). CAViaR_MS_thesis. *The R sources of the thesis and slides*.
+
+    Examples
+    --------
+    >>> import tailquant as tq
+    >>> from tailquant.studies import moen
+    >>> returns = moen.sample(tq.data.returns("SPY"), 2008)
+    >>> run = moen.run(returns, tq.data.sector_returns(), 0.01)
+    >>> run.scores(run.as_written).loc[["No AR", "SAV"], "Loss"].round(2).to_dict()
+    {'No AR': 0.91, 'SAV': 0.23}
     """
     past, test, funds = _split(returns, funds)
     if like is not None and (like.level != level or not like.returns.equals(test)):

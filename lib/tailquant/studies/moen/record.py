@@ -93,7 +93,16 @@ def _add_angles(results: Results, market: pd.Series, sectors: pd.DataFrame) -> N
 
 
 def replicate() -> Results:
-    """All 48 runs, the two stocks, his two extensions and the questions that he left open."""
+    """All 48 runs, the two stocks, his two extensions and the questions that he left open.
+
+    It needs the study data. The command ``tailquant replicate moen`` calls it, and records the
+    results.
+
+    Returns
+    -------
+    Results
+        Every number that the ledger records for this study.
+    """
     results, market = Results("his funds, from a later download"), _returns(["SPY"])["SPY"]
     funds = {name: _returns(tickers) for name, tickers in FUNDS.items()}
     runs = _runs(market, funds)

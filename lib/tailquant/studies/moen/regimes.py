@@ -22,7 +22,20 @@ _BINS = 25
 
 
 def densities(run: Run, family: str = "Gumbel") -> list[Any]:
-    """A normal fitted to the test year's No AR forecasts, and ``family`` to its SAV forecasts."""
+    """A normal fitted to the test year's No AR forecasts, and ``family`` to its SAV forecasts.
+
+    Parameters
+    ----------
+    run : Run
+        The result of :func:`run`.
+    family : {"Gumbel", "Skew normal", "GEV", "Mirrored Gumbel", "Normal"}, default "Gumbel"
+        The family of the second state's density. His choice is the Gumbel.
+
+    Returns
+    -------
+    list
+        The two densities, as frozen scipy distributions.
+    """
     factor, caviar, kind = run.as_run["No AR"], run.as_run["SAV"], FAMILIES[family]
     # From scipy's default start the GEV's search can stop far from the maximum.
     shapes = {"GEV": (0.5,), "Skew normal": (-3.0,)}.get(family)
@@ -32,12 +45,46 @@ def densities(run: Run, family: str = "Gumbel") -> list[Any]:
 
 
 def states(run: Run, family: str = "Gumbel", stay: float = STAY) -> HiddenMarkovFit:
-    """His model: those two densities, evaluated at the returns. State 1 is "irrational"."""
+    """His model: those two densities, evaluated at the returns. State 1 is "irrational".
+
+    Parameters
+    ----------
+    run : Run
+        The result of :func:`run`.
+    family : {"Gumbel", "Skew normal", "GEV", "Mirrored Gumbel", "Normal"}, default "Gumbel"
+        The family of the second state's density. His choice is the Gumbel.
+    stay : float, default 0.9
+        The probability of staying in a state for another day, in (0, 1).
+
+    Returns
+    -------
+    HiddenMarkovFit
+        The probability of each state on each test day.
+
+    References
+    ----------
+    Moen (2021). Multivariate CAViaR: an insightful approach to risk modeling. *Slides on an M.S.
+    thesis, University of Chicago*.
+    """
     return HiddenMarkov(densities(run, family), stay).fit(run.returns)
 
 
 def divergences(run: Run) -> pd.DataFrame:
-    """For each family: how far it is from the SAV forecasts' histogram, and what it concludes."""
+    """Compare five families for the second state's density.
+
+    Parameters
+    ----------
+    run : Run
+        The result of :func:`run`.
+
+    Returns
+    -------
+    DataFrame
+        One row for each family. ``Divergence`` is the Kullback-Leibler divergence of the SAV
+        forecasts' histogram from the fitted density. ``Returns outside`` is the share of returns
+        above that density's range. ``Irrational days`` is the share on which state 1 has a smoothed
+        probability above a half.
+    """
     counts, edges = np.histogram(run.as_run["SAV"], _BINS)
     rows = {}
     for family in FAMILIES:
@@ -57,6 +104,17 @@ def combinations(run: Run) -> pd.DataFrame:
 
     "Switch" is the test of his proposal. The last two use densities fitted to the whole test
     year, so neither is a true forecast; the smoothed one also sees the returns ahead.
+
+    Parameters
+    ----------
+    run : Run
+        The result of :func:`run`.
+
+    Returns
+    -------
+    DataFrame
+        The forecasts of the test days, in the columns ``No AR``, ``SAV``, ``Average``, ``Switch``,
+        ``Hard switch``, ``Switch of eight``, ``His predicted`` and ``His smoothed``.
     """
     pair, his = run.as_written[["No AR", "SAV"]], states(run)
 

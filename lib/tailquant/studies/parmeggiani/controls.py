@@ -28,9 +28,26 @@ def _losses_by_age(rolled: RollingFit, days: int) -> Floats:
 def loss_by_interval(study: Study, model: str, level: float, intervals: list[int]) -> pd.DataFrame:
     """A model's mean check loss over the funds, had it been refitted less often.
 
-    Nothing is fitted again. Each column is an interval in days, a multiple of the study's own, and
-    keeps only some of the study's fits. Each row is a choice of which: with fits every 5 days, an
-    interval of 20 has four calendars. All begin with the first fit.
+    Nothing is fitted again. A longer interval keeps only some of the study's fits, and there is a
+    choice of which: with fits every 5 days, an interval of 20 has four calendars. All begin with
+    the first fit.
+
+    Parameters
+    ----------
+    study : Study
+        The result of :func:`run`.
+    model : str
+        One of the models that were run.
+    level : {0.01, 0.05}
+        The quantile's probability.
+    intervals : list of int
+        The days between fits. Each must be a multiple of the study's ``refit``.
+
+    Returns
+    -------
+    DataFrame
+        One column for each interval, and one row for each calendar. Shorter intervals have fewer
+        calendars, and are NaN in the other rows.
     """
     checks.check_choice(model, "model", tuple(study.models))
     if level not in LEVELS:

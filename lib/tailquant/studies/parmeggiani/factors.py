@@ -19,6 +19,30 @@ def changes(levels: dict[str, pd.Series], days: pd.Index) -> pd.DataFrame:
     """Each series' change from one of ``days`` to the next, on whatever calendar it trades.
 
     A series keeps its last value through its own holidays, so no change uses a later quote.
+
+    Parameters
+    ----------
+    levels : dict of Series
+        The quotes by date, such as yields or log prices, under their names.
+    days : DatetimeIndex
+        The dates wanted, oldest first.
+
+    Returns
+    -------
+    DataFrame
+        One column for each series, and one row for each of ``days`` but the first.
+
+    Examples
+    --------
+    >>> import tailquant as tq
+    >>> from tailquant.studies import parmeggiani
+    >>> days = tq.data.returns("SP500")["2008-10-09":"2008-10-14"].index
+    >>> parmeggiani.changes({"10Y": tq.data.yields()["10Y"]}, days).round(2)
+                 10Y
+    date
+    2008-10-10  0.05
+    2008-10-13  0.00
+    2008-10-14  0.19
     """
     known = {name: level.dropna().reindex(days, method="ffill") for name, level in levels.items()}
     return pd.DataFrame(known).diff().iloc[1:]
@@ -43,6 +67,24 @@ def components(factors: pd.DataFrame) -> pd.DataFrame:
     """The first five principal components of the standardised factors, from all their rows.
 
     Every value depends on every day, so a forecast that uses them has seen the future.
+
+    Parameters
+    ----------
+    factors : DataFrame
+        The changes in five or more risk factors, with no missing values.
+
+    Returns
+    -------
+    DataFrame
+        The same rows, with the columns ``component 1`` to ``component 5``.
+
+    Examples
+    --------
+    >>> import tailquant as tq
+    >>> from tailquant.studies import parmeggiani
+    >>> factors = tq.data.yields()["2007":"2010"].diff().dropna()
+    >>> parmeggiani.components(factors).var().round(1).tolist()
+    [7.2, 2.3, 0.7, 0.4, 0.2]
     """
     frame = checks.as_frame(factors, "factors")
     x = frame.to_numpy()
@@ -54,6 +96,26 @@ class PastComponents(Model):
     """A CAViaR on a benchmark and five components, which it computes anew in each fitting sample.
 
     The first column of ``exog`` is the benchmark, and the others are the factors.
+
+    Parameters
+    ----------
+    caviar : CAViaR
+        An unfitted ``"sav"`` or ``"as"`` model, which also gives the level.
+
+    References
+    ----------
+    Parmeggiani (2016). Quantile regression methods in finance: the CAViaR case. *University of
+    Padua*.
+
+    Examples
+    --------
+    >>> import tailquant as tq
+    >>> from tailquant.studies import parmeggiani
+    >>> stocks = tq.data.large_stocks()["2005":"2008"]
+    >>> exog = stocks.iloc[:, :7]  # a benchmark, and then six factors
+    >>> model = parmeggiani.PastComponents(tq.CAViaR("sav", 0.05, constrained=True))
+    >>> model.fit(stocks["XOM"], exog).params.index[3:6].tolist()
+    ['benchmark', 'component 1', 'component 2']
     """
 
     takes_exog = True

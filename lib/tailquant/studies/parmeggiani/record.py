@@ -158,7 +158,16 @@ def _stand_in_tables(study: Study) -> dict[str, pd.DataFrame]:
 
 
 def replicate() -> Results:
-    """Compute Table 1, and run his chapters 4 and 5 on three European equity funds."""
+    """Compute Table 1, and run his chapters 4 and 5 on three European equity funds.
+
+    It needs the study data. The command ``tailquant replicate parmeggiani`` calls it, and records
+    the results.
+
+    Returns
+    -------
+    Results
+        Every number that the ledger records for this study.
+    """
     results = Results("his S&P 500 dates, from a public source")
     prices = study_files.sp500().loc["2001-08-27":"2015-11-23", "Close"]
     results.add("Section 3.3", "Prices", "S&P 500", len(prices))

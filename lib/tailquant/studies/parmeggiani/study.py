@@ -74,6 +74,31 @@ def table_one(returns: pd.Series, exog: pd.DataFrame | pd.Series | None = None) 
     """His Table 1: SAV on the whole of a series, at 1% and 5%, with one-sided p-values.
 
     With the benchmark, or that and the components, as ``exog``, it is one of his Tables 9 to 17.
+
+    Parameters
+    ----------
+    returns : Series
+        Daily percent log returns.
+    exog : DataFrame or Series, optional
+        Other series for the recursion, dated by the day on which they became known.
+
+    Returns
+    -------
+    DataFrame
+        One row for each parameter, with its estimate and p-value at each level.
+
+    References
+    ----------
+    Parmeggiani (2016). Quantile regression methods in finance: the CAViaR case. *University of
+    Padua*.
+
+    Examples
+    --------
+    >>> import tailquant as tq
+    >>> from tailquant.studies import parmeggiani
+    >>> table = parmeggiani.table_one(tq.data.returns("SP500")["2001":"2015"])
+    >>> table.loc[["persistence", "slope"], "5% estimate"].round(1).to_dict()
+    {'persistence': 0.9, 'slope': -0.2}
     """
     columns = {}
     for level in LEVELS:
@@ -84,7 +109,44 @@ def table_one(returns: pd.Series, exog: pd.DataFrame | pd.Series | None = None) 
 
 
 def his_dq(returns: Any, forecast: Any, level: float) -> float:
-    """The DQ p-value on his instruments: the last return, its square, the last VaR, four hits."""
+    """Run the dynamic quantile test with his instruments.
+
+    They are the last return, its square, the last VaR and the last four violations. There is no
+    constant.
+
+    Parameters
+    ----------
+    returns : Series
+        The daily returns, oldest first. They may start before the forecasts and end after them.
+    forecast : Series or float
+        The VaR forecasts, as signed quantiles in the units of the returns, each dated by the day
+        that it is for. A number stands for every day.
+    level : float
+        The quantile's probability, in (0, 1): 0.01 for the 99% VaR of a long position, and 0.99 for
+        that of a short one.
+
+    Returns
+    -------
+    float
+        The p-value.
+
+    References
+    ----------
+    Engle and Manganelli (2004). CAViaR: conditional autoregressive value at risk by regression
+    quantiles. *Journal of Business & Economic Statistics*.
+
+    Parmeggiani (2016). Quantile regression methods in finance: the CAViaR case. *University of
+    Padua*.
+
+    Examples
+    --------
+    >>> import tailquant as tq
+    >>> from tailquant.studies import parmeggiani
+    >>> returns = tq.data.returns("SP500")["2001":"2015"]
+    >>> forecast = tq.rolling_forecast(tq.model("hs", 0.01), returns)
+    >>> parmeggiani.his_dq(returns, forecast, 0.01) < 0.05
+    True
+    """
     r, q = (series.to_numpy() for series in line_up(returns, forecast, level))
     known = np.roll(np.column_stack([r, r**2, q]), 1, axis=0)  # the lags drop the first row
     outcome = dq(violated(r, q, level), min(level, 1 - level), known, lags=4)
@@ -108,7 +170,7 @@ def _summarise(estimates: pd.DataFrame, p_values: Floats) -> pd.DataFrame:
 
 @dataclass(frozen=True)
 class Study:
-    """One run of the study.
+    """The result of :func:`run`.
 
     Attributes
     ----------
@@ -123,20 +185,50 @@ class Study:
 
     @property
     def models(self) -> list[str]:
-        """The models that were run."""
+        """A list of the names of the models that were run."""
         return list(dict.fromkeys(model for model, _, _ in self.runs))
 
     def forecasts(self, fund: str, level: float) -> pd.DataFrame:
-        """A column a model."""
+        """Collect every model's forecasts for one fund and level.
+
+        Parameters
+        ----------
+        fund : str
+            A column of ``funds``.
+        level : {0.01, 0.05}
+            The quantile's probability.
+
+        Returns
+        -------
+        DataFrame
+            One row for each day, and one column for each model.
+        """
         return pd.DataFrame({m: self.runs[m, fund, level].forecast for m in self.models})
 
     def quantiles(self, model: str, fund: str) -> pd.DataFrame:
-        """A column a level."""
+        """Collect one model's forecasts for one fund, at both levels.
+
+        Parameters
+        ----------
+        model : str
+            One of the models that were run.
+        fund : str
+            A column of ``funds``.
+
+        Returns
+        -------
+        DataFrame
+            One row for each day, with the columns 0.01 and 0.05.
+        """
         return pd.DataFrame({level: self.runs[model, fund, level].forecast for level in LEVELS})
 
     @cached_property
     def tests(self) -> pd.DataFrame:
-        """By model, fund and level: violations, loss, DQ p-values and unsound fits."""
+        """A DataFrame of backtests, with a row for each model, fund and level.
+
+        The columns are the violation ``rate``, the mean check ``loss``, the p-values ``his DQ`` and
+        ``usual DQ``, and the share of fits that were ``explosive``.
+        """
         rows = []
         for (_, fund, level), rolled in self.runs.items():
             case = self.funds[fund], rolled.forecast, level
@@ -153,12 +245,36 @@ class Study:
         return pd.DataFrame(rows, index)
 
     def losses(self, level: float) -> pd.DataFrame:
-        """Each model's daily check loss, averaged over the funds, which move together."""
+        """Each model's daily check loss, averaged over the funds, which move together.
+
+        Parameters
+        ----------
+        level : {0.01, 0.05}
+            The quantile's probability.
+
+        Returns
+        -------
+        DataFrame
+            One row for each day, and one column for each model.
+        """
         each = [check_loss(r, self.forecasts(fund, level), level) for fund, r in self.funds.items()]
         return sum(each[1:], each[0]) / len(each)
 
     def contrasts(self, level: float) -> pd.DataFrame:
-        """Diebold-Mariano tests. ``change`` and ``error`` are in percent of the rival's loss."""
+        """Compare pairs of models by the Diebold-Mariano test, on :meth:`losses`.
+
+        Parameters
+        ----------
+        level : {0.01, 0.05}
+            The quantile's probability.
+
+        Returns
+        -------
+        DataFrame
+            One row for each pair, such as "Benchmark against SAV". The ``change`` in loss and its
+            standard ``error`` are in percent of the second model's loss, and ``p_value`` is
+            two-sided.
+        """
         losses, rows = self.losses(level), {}
         for model, rival in CONTRASTS:
             if model in losses and rival in losses:
@@ -176,20 +292,53 @@ class Study:
         ]
 
     def appendix_c(self, model: str, fund: str, level: float) -> pd.DataFrame:
-        """His summary of the rolling estimates, over the windows where each has p < 0.01."""
+        """His summary of the rolling estimates, over the windows where each has p < 0.01.
+
+        Parameters
+        ----------
+        model : {"SAV", "Benchmark", "Whole-sample PCs"}
+            One of his three models. It must have been run.
+        fund : str
+            A column of ``funds``.
+        level : {0.01, 0.05}
+            The quantile's probability.
+
+        Returns
+        -------
+        DataFrame
+            One row for each parameter, with the number of windows in which it is ``Significant``.
+            The other columns describe its estimates in those windows.
+        """
         p_values = np.array([_p_values(fit) for fit in self._fits(model, fund, level)])
         return _summarise(self.runs[model, fund, level].params, p_values)
 
     def crossed_windows(self, model: str, fund: str) -> float:
-        """The share of windows in which the *fitted* quantiles cross on at least one day."""
+        """The share of windows in which the *fitted* quantiles cross on at least one day.
+
+        Parameters
+        ----------
+        model : {"SAV", "Benchmark", "Whole-sample PCs"}
+            One of his three models. It must have been run.
+        fund : str
+            A column of ``funds``.
+
+        Returns
+        -------
+        float
+            The share, from 0 to 1.
+        """
         low, high = (self._fits(model, fund, level) for level in LEVELS)
         pairs = zip(low, high, strict=True)
         return float(np.mean([(a._quantiles > b._quantiles + 1e-9)[:-1].any() for a, b in pairs]))
 
     def crossings(self) -> pd.DataFrame:
-        """By model and fund: the ``days`` on which forecasts cross, and what sorting them saves.
+        """Count the days on which the 1% and 5% forecasts cross, and what sorting them saves.
 
-        ``saving`` is in percent of the check loss, summed over the two levels.
+        Returns
+        -------
+        DataFrame
+            One row for each model and fund, with the number of ``days``, and the ``saving`` in
+            percent of the check loss summed over the two levels.
         """
         rows = {}
         for model in self.models:
@@ -231,16 +380,41 @@ def run(
     ----------
     funds : DataFrame
         Daily percent log returns, a column a fund.
-    benchmark, factors : Series, DataFrame
-        The benchmark's return and the changes in five or more risk factors, on all the funds' days.
-        Date them by the day on which they became known: the models apply the lag.
-    window, refit : int
-        The days in each fit, and between fits. The defaults are his.
-    constrained : bool
+    benchmark : Series
+        The benchmark's return on all the funds' days.
+    factors : DataFrame
+        The changes in five or more risk factors on those days. Date both by the day on which they
+        became known: the models apply the lag.
+    window : int, default 1000
+        The number of days in each fit. The default is his.
+    refit : int, default 5
+        The number of days between fits. The default is his.
+    constrained : bool, default False
         As in :class:`tailquant.CAViaR`. His estimator is free, so some fits are explosive; they are
         used, and counted in ``Study.tests``.
-    models : list of str
-        Any of ``MODELS``.
+    models : list of str, optional
+        Any of ``MODELS``. By default, all five.
+
+    Returns
+    -------
+    Study
+        The rolling forecasts, with methods that test and compare them.
+
+    References
+    ----------
+    Parmeggiani (2016). Quantile regression methods in finance: the CAViaR case. *University of
+    Padua*.
+
+    Examples
+    --------
+    >>> import tailquant as tq
+    >>> from tailquant.studies import parmeggiani
+    >>> funds = tq.data.sector_returns().loc["2003":"2008", ["Financials"]]
+    >>> factors = parmeggiani.changes(dict(tq.data.yields().items()), funds.index).dropna(axis=1)
+    >>> market, models = tq.data.returns("SP500"), ["SAV", "Benchmark"]
+    >>> study = parmeggiani.run(funds.iloc[1:], market, factors, refit=250, models=models)
+    >>> study.contrasts(0.05).index.tolist()
+    ['Benchmark against SAV']
     """
     funds = checks.as_frame(funds, "funds")
     if isinstance(models, str) or not models:
