@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from tailquant import core, data, models, plots
     from tailquant.core import check_model
     from tailquant.core.alerts import ConvergenceWarning, InputWarning
+    from tailquant.core.alignment import align
     from tailquant.core.rolling import rolling_fit, rolling_forecast
     from tailquant.core.volatility import garman_klass
     from tailquant.cross_section import (
@@ -56,6 +57,7 @@ _HOMES = {
     "ConvergenceWarning": "core.alerts",
     "InputWarning": "core.alerts",
     "accounting_characteristics": "cross_section",
+    "align": "core.alignment",
     "backtest": "evaluation",
     "backtest_shortfall": "evaluation",
     "calibrate_forecast": "cross_section",
@@ -98,6 +100,7 @@ __all__ = [
     "ConvergenceWarning",
     "InputWarning",
     "accounting_characteristics",
+    "align",
     "backtest",
     "backtest_shortfall",
     "calibrate_forecast",

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from tailquant._types import Floats
+from tailquant._types import Floats, Ints
 from tailquant.core.alerts import warn
 
 
@@ -92,7 +92,7 @@ def as_floats(data: Any, name: str) -> Floats:
         raise ValueError(f"{name} must hold real numbers only ({error}). {remedy}") from None
 
 
-def check_finite(values: Floats, name: str, source: Any = None) -> None:
+def check_finite(values: Floats, name: str, source: Any = None, if_nan: str = "") -> None:
     """Raise on NaN or infinity, naming the first place by the labels of ``source``."""
     if np.isfinite(values).all():
         return
@@ -104,8 +104,9 @@ def check_finite(values: Floats, name: str, source: Any = None) -> None:
     if values.ndim == 2:
         column = source.columns[first[1]] if isinstance(source, pd.DataFrame) else first[1]
         place += f" in column {column}"
+    drop = "Drop those rows with .dropna(); .diff() and .shift() leave one on top."
     kind, remedy = (
-        ("missing (NaN)", "Drop those rows with .dropna(); .diff() and .shift() leave one on top.")
+        ("missing (NaN)", if_nan or drop)
         if missing.any()
         else ("infinite", "A price of zero gives an infinite log return: mend or drop those rows.")
     )
@@ -245,15 +246,22 @@ def rows_on(data: Any, dates: pd.Index, name: str) -> pd.DataFrame:
             )
         data = pd.DataFrame(data)
     check_dates(data.index, name)
-    return as_frame(data.iloc[positions(dates, data.index, "returns", name)], name)
+    known = dates.isin(data.dropna().index)
+    remedy = f"For another market's holidays, use tq.align({name}, returns, closes_later=...)."
+    first = int(known.argmax())
+    if known[first:].all():
+        remedy = f"{name} is complete from {label(dates[first])}, so start the returns there."
+    rows = data.iloc[positions(dates, data.index, "returns", name, remedy)]
+    check_finite(as_floats(rows, name), name, rows, remedy)
+    return as_frame(rows, name)
 
 
-def positions(dates: pd.Index, within: pd.Index, name: str, other: str) -> np.ndarray:
+def positions(dates: pd.Index, within: pd.Index, name: str, other: str, remedy: str = "") -> Ints:
     """Find each date in another index, or raise."""
     found = within.get_indexer(dates)
     if (found < 0).any():
         remedy = (
-            "Select the common dates, such as with a.align(b, join='inner', axis=0)."
+            remedy or f"Give {other} those dates, or leave them out of {name}."
             if (found >= 0).any()
             else f"Give both the same kind of index (here {dates.dtype} and {within.dtype}), "
             "time zone and period."

@@ -7,6 +7,7 @@ from tailquant.models.garch import GARCH, FilteredHS, GarchEVT
 from tailquant.models.historical import AgeWeightedHS, HistoricalSimulation
 from tailquant.models.joint import CAViaRES, ScoreES
 from tailquant.models.lasso_qr import LassoQR
+from tailquant.models.own_regressors import Regression
 from tailquant.models.parametric import Normal, RiskMetrics
 from tailquant.models.pooled import PooledQR
 from tailquant.models.portfolio import MonteCarlo, VarianceCovariance
@@ -36,6 +37,7 @@ __all__ = [
     "PooledQR",
     "RangeHS",
     "RegimeSwitching",
+    "Regression",
     "RiskMetrics",
     "ScoreES",
     "VarianceCovariance",

@@ -10,9 +10,10 @@ import pandas as pd
 from tailquant._types import Floats
 from tailquant.core import Estimate, Model, Sample, alerts, checks
 from tailquant.core.horizon import Direct, Horizon, refuse
+from tailquant.models import exogenous
 from tailquant.models.caviar_fit import CAViaRFit
 from tailquant.solvers import profile, random_search
-from tailquant.solvers.linear import Design, sample_quantile
+from tailquant.solvers.linear import sample_quantile
 from tailquant.solvers.recursions import SPECS, Recursion
 
 _NAMES = {
@@ -245,15 +246,11 @@ class CAViaR(Model):
         return max(50, self._days_per_violation)
 
     def parameter_names(self, sample: Sample) -> list[Any]:
-        return [*_NAMES[self.spec], *("exog" if name is None else name for name in sample.names)]
+        return [*_NAMES[self.spec], *exogenous.names(sample)]
 
     def _sample(self, returns: Any, exog: Any) -> Sample:
         sample = super()._sample(returns, exog)
-        if len({"loss", *(names := self.parameter_names(sample))}) <= len(names):
-            raise ValueError(
-                f"exog's columns need distinct names other than {[*_NAMES[self.spec], 'loss']}, "
-                f"but are {list(sample.names)}. Rename them."
-            )
+        exogenous.check_names(sample, [*_NAMES[self.spec], "loss"])
         size = sample.y.std()
         if self.spec == "adaptive" and len(sample) >= self.min_days and size > 1e-12:
             fault = (
@@ -272,22 +269,9 @@ class CAViaR(Model):
 
     def check_sample(self, sample: Sample) -> None:
         super().check_sample(sample)
-        if not sample.names:
-            return
-        if len(sample) <= (k := len(self.parameter_names(sample))) + 1:
-            raise ValueError(
-                f"The sample is too short: {len(sample)} days cannot determine {k} parameters. "
-                "Use more days or fewer columns of exog."
-            )
-        news = self._recursion(sample, 0.0).news[:, :-1]
-        design, own = Design(news.T), len(news) - len(sample.names)
-        if not design.is_well_conditioned() and (
-            columns := [sample.names[j - own] for j in design.collinear() if j >= own]
-        ):
-            raise ValueError(
-                f"exog's column(s) {columns} are constant, or collinear with each other or with "
-                "the model's own terms, so their coefficients are not determined. Drop one."
-            )
+        if sample.names:
+            news = self._recursion(sample, 0.0).news[:, :-1]
+            exogenous.check_determined(sample, news.T, len(self.parameter_names(sample)))
 
     def _initial(self, sample: Sample, given: Any = None) -> float:
         if given is None:

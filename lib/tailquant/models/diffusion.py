@@ -9,6 +9,7 @@ import pandas as pd
 from tailquant._types import Floats
 from tailquant.core import Estimate, Fit, Model, Sample, checks
 from tailquant.core.horizon import Direct, Horizon
+from tailquant.models import exogenous
 from tailquant.regression import inference
 from tailquant.regression.components import check_columns_vary, principal
 from tailquant.regression.linear import RegressionFit
@@ -183,8 +184,7 @@ class DiffusionIndex(Model):
         if exog is None:
             raise ValueError(f"{self!r} needs other series for its components. Pass exog.")
         sample = super()._sample(returns, exog)
-        if len(set(sample.names)) < len(sample.names):
-            raise ValueError(f"exog must have distinct column names, but has {list(sample.names)}.")
+        exogenous.check_names(sample, [])
         if (most := max(self._component_counts(sample))) > len(sample.names):
             raise ValueError(
                 f"components must be at most the {len(sample.names)} series of exog, but goes up "

@@ -3,11 +3,11 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from tailquant._types import Floats
 from tailquant.core import Estimate, Model, Sample, checks
 from tailquant.core.horizon import Direct, Horizon, refuse
+from tailquant.models import exogenous
 from tailquant.regression import penalty as rules
 
 
@@ -85,19 +85,7 @@ class LassoQR(Model):
         return max(50, self._days_per_violation)
 
     def _sample(self, returns: Any, exog: Any) -> Sample:
-        if exog is None:
-            raise ValueError(
-                "LassoQR selects among other series, but got none. Pass them as exog, such as "
-                "exog=tq.data.panel_volatility(balanced=True)."
-            )
-        sample = super()._sample(returns, exog)
-        names = pd.Index(self.parameter_names(sample), dtype=object)
-        if names.has_duplicates:
-            raise ValueError(
-                "exog's columns need distinct names other than 'intercept' and 'penalty', but "
-                f"{names[names.duplicated()][0]!r} is taken. Rename it."
-            )
-        return sample
+        return exogenous.required(self, super()._sample(returns, exog), ["intercept", "penalty"])
 
     def parameter_names(self, sample: Sample) -> list[Any]:
         return ["intercept", *sample.names, "penalty"]

@@ -22,10 +22,10 @@ class VolatilityQRFit(Fit):
 
     @cached_property
     def regressors(self) -> pd.DataFrame:
-        """A DataFrame of the regressors. The row dated t comes from the returns before t."""
-        skip, names = self.model.burn_in, self.model._regressor_names
+        """A DataFrame of the regressors. The row dated t comes from the days before t."""
+        skip = self.model.burn_in
         X = self.model._regressors(self._estimate, self._sample)[skip:-1]
-        return pd.DataFrame(X, index=self._sample.dates[skip:], columns=names)
+        return pd.DataFrame(X, self._sample.dates[skip:], self.params.index[1 : 1 + X.shape[1]])
 
     @property
     def std_errors(self) -> pd.Series:

@@ -49,8 +49,9 @@ def read_table(X: Any, y: Any) -> Table:
                 "X and y do not line up: their indexes differ and have repeated labels. "
                 "Take both from one DataFrame."
             )
-        checks.positions(y.index, X.index, "y", "X")
-        y = y.iloc[checks.positions(X.index, y.index, "X", "y")]
+        remedy = "Give both the same rows. If X is from another market, use tq.align, then lag it."
+        checks.positions(y.index, X.index, "y", "X", remedy)
+        y = y.iloc[checks.positions(X.index, y.index, "X", "y", remedy)]
     matrix, response = as_matrix(X), checks.as_floats(y, "y")
     if response.shape not in ((len(matrix),), (len(matrix), 1)):
         raise ValueError(
