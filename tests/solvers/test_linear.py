@@ -156,3 +156,32 @@ def test_rules_on_signs_give_the_linear_programmes_minimum(kind, level, rules, s
     assert proved
     assert (np.sign(rules) * b >= 0).all()
     assert pinball(y - X @ b, level).sum() == pytest.approx(peer.fun, abs=1e-7)
+
+
+@pytest.mark.parametrize("level", [0.01, 0.05, 0.07, 0.5, 0.95, 0.99])
+@pytest.mark.parametrize("n", [100, 500, 20_000])
+def test_an_intercept_alone_is_the_sample_quantile_even_where_the_minimum_is_flat(n, level):
+    y = np.random.default_rng(n).standard_t(3, n)
+    for start in (None, np.array([-50.0]), np.array([50.0])):
+        found = Design(np.empty((n, 0))).solve(y, level, start=start)
+        assert found.params[0] == pytest.approx(sample_quantile(y, level), rel=1e-12)
+
+
+@pytest.mark.parametrize("level", [0.05, 0.5, 0.95])
+def test_each_group_of_a_dummy_gets_its_own_sample_quantile(level):
+    y, group = np.random.default_rng(0).normal(size=120), np.arange(120) % 3
+    params = Design(np.eye(3)[group][:, 1:]).solve(y, level).params
+    expected = [sample_quantile(y[group == each], level) for each in range(3)]
+    np.testing.assert_allclose(params[0] + np.r_[0, params[1:]], expected)
+
+
+@settings(deadline=None, derandomize=True, max_examples=300)
+@given(st.sampled_from([0.05, 0.25, 0.5, 0.9]), st.sampled_from([0, 9]), st.integers(0, 10_000))
+def test_the_choice_among_minima_depends_on_neither_order_nor_start(level, decimals, seed):
+    rng = np.random.default_rng(seed)
+    X, y = 1.0 * rng.integers(0, 3, (40, 2)), (2 * rng.normal(size=40)).round(decimals)
+    first = Design(X).solve(y, level).params
+    for options in ({}, {"method": "interior"}, {"start": 3 * rng.normal(size=3)}):
+        rows = rng.permutation(40)
+        again = Design(X[rows]).solve(y[rows], level, **options).params
+        np.testing.assert_allclose(again, first, atol=1e-9)

@@ -251,6 +251,10 @@ def quantile_regression(
     .. math:: \frac1n \sum_t \rho_\tau(y_t - \beta_0 - \mathbf{x}_t'\beta)
               + \lambda \sum_j |\beta_j|.
 
+    Several fits can share the minimum, as when ``n * level`` is whole and the regressors are
+    dummies. It then returns the one with the lowest mean fitted value, or the highest for a level
+    above 0.5. That is the rule by which historical simulation picks its quantile.
+
     Parameters
     ----------
     X : DataFrame, Series or array

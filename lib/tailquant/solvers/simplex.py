@@ -14,6 +14,13 @@ its lowest point, however many residuals change sign on the way.
 Ties could make such steps circle for ever. So the pivots run on responses with a tiny fixed
 jitter, which has no ties and makes each step lower the loss. The final basis is then solved with
 the true responses, and accepted only if it proves their optimum too. If not, the jitter shrinks.
+
+The minimum need not be unique, as when ``n * level`` is whole and there is only an intercept. An
+edge is then flat, and rounding error would decide at which end the pivots stop. So the level leans
+a little towards its tail. Of all minima, that picks the one with the lowest mean fitted value, or
+the highest for a level above 1/2, as ``linear.order_statistic`` does for a sample quantile. With
+regressors of few values, several minima can share that mean. A far smaller price on each
+coefficient, highest for the first, then decides.
 """
 
 import numpy as np
@@ -25,6 +32,8 @@ from tailquant.solvers._compile import FAST, compiled
 # the size of what it tests, and every column is scaled to size 1, so units do not matter.
 _PIVOT = 1e-11  # dividing by a smaller pivot would leave under five good digits, so it counts as 0
 _FLAT = 1e-14  # a slope sums n rows: one under n times this is their rounding error, not a descent
+_LEAN = 1e-9  # moves the level: enough to tilt a flat edge, and too little to turn any other
+_NUDGE = 1e-12  # times n, the price of a coefficient: it tilts only what the lean leaves flat
 _SIGN_NOISE = 1e-15  # a residual under k times this has no reliable sign, so its row keeps its side
 _PROOF_NOISE = 1e-13  # the proof forgives a residual on the wrong side by k times this
 _ZERO_SHARE = 0.01  # a penalised coefficient under this share of what the proof forgives is 0
@@ -248,7 +257,8 @@ def _descend(
     pull = np.empty(k)  # minus the gradient, with basic rows at side 0
     for j in range(k):
         from_data = _dot(columns[j], slopes) / scale[j]
-        pull[j] = from_data + 0.5 * (signs[j] + side[n + j]) * kinks[n + j]
+        price = _NUDGE * n / (j + np.pi)  # no whole numbers make these cancel
+        pull[j] = from_data + 0.5 * (signs[j] + side[n + j]) * kinks[n + j] - price
 
     for pivots in range(_REFRESH):
         # Choose the edge along which the loss falls most for each unit of length.
@@ -270,7 +280,7 @@ def _descend(
             row[j] = sign * edges[slot, j]
         _multiply(columns, scale, row, speed)
         count = _line_search(residuals, side, speed, kinks, descent, _PIVOT * length, steps, rows)
-        if count == 0:  # no residual moves, so the descent was rounding error
+        if count == 0:  # no residual moves, so the descent was the price or rounding error
             return pivots
         step, entering = steps[0], rows[0]
         for i in range(n + k):
@@ -311,6 +321,7 @@ def solve(
     Returns the coefficients, the number of pivots, and whether optimality was proved.
     """
     k, n = columns.shape
+    level += min(_LEAN, 0.5 * (1 - level)) if level > 0.5 else -min(_LEAN, 0.5 * level)
     scale, kinks, signs = np.empty(k), np.ones(n + k), np.zeros(k)
     for j in range(k):
         scale[j] = _size(columns[j])
