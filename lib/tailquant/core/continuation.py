@@ -21,7 +21,7 @@ def _steps(dates: pd.Index) -> tuple[Floats, float]:
         return np.diff(dates.to_numpy(float)) if numeric else np.ones(len(dates) - 1), 0.0
     dates = dates.tz_localize(None)
     days = dates.to_numpy().astype("datetime64[D]")
-    if np.is_busday(days).all() and (np.diff(days) > np.timedelta64(0)).all():
+    if np.is_busday(days).all() and (np.diff(days) > np.timedelta64(0, "D")).all():
         return np.busday_count(days[:-1], days[1:]).astype(float), 1.0
     return np.diff(dates.to_numpy()) / np.timedelta64(1, "D"), 1 / 24  # the clocks change
 

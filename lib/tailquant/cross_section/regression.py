@@ -10,8 +10,8 @@ from statsmodels.stats.sandwich_covariance import S_hac_simple
 
 from tailquant._types import Floats
 from tailquant.core import alerts, checks
-from tailquant.cross_section import portfolios
 from tailquant.cross_section.panel import Panel
+from tailquant.cross_section.portfolios import Portfolios, form
 from tailquant.regression.inference import coefficient_table
 from tailquant.solvers import simplex
 
@@ -67,7 +67,7 @@ class CSQRFit:
         last = (data.period == len(data.dates) - 1) & ~np.isnan(self._quantiles)
         return pd.Series(self._quantiles[last], data.stocks[data.stock[last]], name="forecast")
 
-    def portfolios(self, by: Any = None, weights: Any = None) -> portfolios.Portfolios:
+    def portfolios(self, by: Any = None, weights: Any = None) -> Portfolios:
         """Form portfolios of each date's members, and average their returns and forecasts.
 
         Both columns are read on the date before the period.
@@ -86,7 +86,7 @@ class CSQRFit:
         Portfolios
             The tables ``returns`` and ``forecast``, with a column for each portfolio.
         """
-        return portfolios.form(self._data, self._quantiles, self._first, by, weights)
+        return form(self._data, self._quantiles, self._first, by, weights)
 
     def summary(self, lags: int | None = None) -> pd.DataFrame:
         """Average the coefficients over the periods, with Newey-West standard errors.
