@@ -217,6 +217,13 @@ def test_studies_run_in_other_processes_and_one_crash_spares_the_rest():
     assert {runs["a"].results, runs["c"].results}.isdisjoint({None, os.getpid()})
 
 
+def test_each_study_has_a_new_process_and_a_dead_one_spares_the_rest():
+    jobs = {"dies": lambda: os._exit(1)} | dict.fromkeys("abc", lambda: os.getpid())
+    runs = {run.study: run for run in replicate.run_all(jobs)}
+    assert "terminated" in runs.pop("dies").crash
+    assert len({run.results for run in runs.values()} - {None}) == 3
+
+
 def test_results_join_tuple_labels_skip_blanks_and_refuse_repeats():
     results = Results("made up")
     results.add_table("T", pd.DataFrame({("1%", "POF"): [True, None]}, index=[2008, 2010]))

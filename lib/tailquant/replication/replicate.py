@@ -13,6 +13,7 @@ from pathlib import Path
 
 import pandas as pd
 from joblib import Parallel, delayed
+from joblib.externals.loky import ProcessPoolExecutor
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
@@ -53,12 +54,17 @@ def _attempt(study: str, job: Callable[[], pd.DataFrame]) -> Run:
     return Run(study, time.perf_counter() - start, results)
 
 
+def _apart(study: str, job: Callable[[], pd.DataFrame]) -> Run:
+    """Give a study a new process. A shared one keeps its memory, which joblib takes for a leak."""
+    with ProcessPoolExecutor(1) as process:
+        return _attempt(study, process.submit(job).result)
+
+
 def run_all(jobs: dict[str, Callable[[], pd.DataFrame]]) -> Iterator[Run]:
     """Run two jobs at a time, in processes of their own, and yield each as it ends."""
-    pool = Parallel(
-        min(AT_A_TIME, len(jobs)), "loky", return_as="generator_unordered", batch_size=1
-    )
-    yield from pool(delayed(_attempt)(study, job) for study, job in jobs.items())
+    run, threads = delayed(_apart if len(jobs) > 1 else _attempt), min(AT_A_TIME, len(jobs))
+    pool = Parallel(threads, "threading", return_as="generator_unordered", batch_size=1)
+    yield from pool(run(study, job) for study, job in jobs.items())
 
 
 @contextmanager
