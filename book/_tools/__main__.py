@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from . import BuildError, build, labs
-from .execute import ONE_BLAS_THREAD, execute_all
+from .execute import ONE_BLAS_THREAD, execute_all, failed_claims
 from .lint import lint_chapters, ruff
 from .pages import decks, notebooks, unlisted
 from .rerun import rerun_all
@@ -21,14 +21,23 @@ def _python(*arguments: str | Path) -> bool:
     return subprocess.run([sys.executable, *arguments], cwd=ROOT, env=environment).returncode == 0
 
 
+def _name_failed_claims() -> None:
+    if lines := failed_claims(ROOT):
+        print("\nThese statements failed their checks. Each is marked on its chapter's page.")
+        print(*lines, sep="\n")
+        print("`make test` fails until the statement or its check is mended.")
+
+
 def book(options: argparse.Namespace) -> None:
     """execute the chapters and write the site"""
     print(f"The book is ready: open {build.build_book(ROOT, options.jobs)}")
+    _name_failed_claims()
 
 
 def export(options: argparse.Namespace) -> None:
     """write every chapter as .ipynb, with and without solutions"""
     print(f"The notebooks are in {build.build_notebooks(ROOT, options.jobs)}")
+    _name_failed_claims()
 
 
 def slides(options: argparse.Namespace) -> None:
@@ -43,6 +52,7 @@ def slides(options: argparse.Namespace) -> None:
     if options.check and (faults := _slide_faults(folder, [deck.name for deck in written])):
         raise BuildError("\n".join(faults))
     print(f"The slides are ready: open {folder / 'index.html'}")
+    _name_failed_claims()
 
 
 def _slide_faults(folder: Path, names: list[str]) -> list[str]:
@@ -64,16 +74,20 @@ def rerun(options: argparse.Namespace) -> None:
 def pdf(options: argparse.Namespace) -> None:
     """write the book as a PDF (needs XeLaTeX and latexmk)"""
     print(f"The PDF is {build.build_pdf(ROOT, options.jobs)}")
+    _name_failed_claims()
 
 
 def test(options: argparse.Namespace) -> None:
     """run the unit tests, the doctests, and every chapter under nbval"""
     pytest = ["-m", "pytest", "--numprocesses", str(options.jobs), "--dist", "loadfile"]
     strict = ["--require-built"] if options.require_built else []
-    results = {
-        "the unit tests and doctests": _python(*pytest),
-        "the chapters": _python(*pytest, "--nbval", "book", *strict),
-    }
+    results = {"the unit tests and doctests": _python(*pytest)}
+    if options.as_built:
+        execute_all(ROOT, options.jobs)
+        results["the chapters"] = not failed_claims(ROOT)
+        _name_failed_claims()
+    else:
+        results["the chapters"] = _python(*pytest, "--nbval", "book", *strict)
     if failed := [name for name, passed in results.items() if not passed]:
         raise BuildError(f"Failed: {'; '.join(failed)}.")
 
@@ -139,9 +153,9 @@ def main() -> int:
     option("chapters", nargs="*", metavar="CHAPTER", help="only these, such as volatility")
     option("--asset", help="a name for tq.data.returns; alone, it leaves the level as it is")
     option("--level", type=float, help="such as 0.025; alone, it leaves the asset as it is")
-    commands.choices["test"].add_argument(
-        "--require-built", action="store_true", help="fail if a chapter has no outputs to compare"
-    )
+    option = commands.choices["test"].add_mutually_exclusive_group().add_argument
+    option("--require-built", action="store_true", help="fail if a chapter has no built outputs")
+    option("--as-built", action="store_true", help="judge the build's run, and do not repeat it")
     commands.choices["lint"].add_argument("--format", action="store_true", help="reformat first")
     labs.add_commands(commands, ROOT)
     options = parser.parse_args()

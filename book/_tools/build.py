@@ -11,7 +11,7 @@ from jupyter_cache import get_cache
 from jupyter_cache.base import CacheBundleIn
 from nbformat import NotebookNode
 
-from . import BuildError, course
+from . import BuildError, claims, course
 from .execute import execute_all
 from .pages import pages, unlisted
 from .slides import build_slides
@@ -23,7 +23,7 @@ def fill_cache(root: Path, executed: dict[Path, NotebookNode]) -> None:
     shutil.rmtree(folder, ignore_errors=True)
     cache = get_cache(folder)
     for page, notebook in executed.items():
-        bundle = CacheBundleIn(notebook, str(page))
+        bundle = CacheBundleIn(claims.without_messages(notebook), str(page))
         cache.cache_notebook_bundle(bundle, check_validity=False, overwrite=True)
     cache.db.dispose()
 

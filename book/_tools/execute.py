@@ -2,6 +2,7 @@
 
 Stored outputs stand until the chapter's code, lib/, data/ or requirements.txt changes. Editing
 prose or a caption runs nothing again. A chapter that fails stores nothing, so it fails every time.
+A failed claim does not fail its chapter: it is stored with the outputs, and named every time.
 """
 
 import asyncio
@@ -23,8 +24,8 @@ from nbclient import NotebookClient
 from nbclient.exceptions import CellExecutionError, CellTimeoutError, DeadKernelError
 from nbformat import NotebookNode
 
-from . import BuildError
-from .pages import code_cells, notebooks, read_notebook
+from . import BuildError, claims
+from .pages import code_cells, has_tag, is_hidden, notebooks, read_notebook
 
 CELL_TIMEOUT = 600  # seconds
 ONE_BLAS_THREAD = dict.fromkeys(
@@ -70,14 +71,18 @@ def _store(root: Path, page: Path) -> Path:
     return root / "_build" / "executed" / page.relative_to(root).with_suffix(".ipynb")
 
 
-def stored(root: Path, page: Path, inputs: str) -> NotebookNode | None:
-    """Return today's page with its stored outputs, or None if they are missing or stale."""
-    notebook = read_notebook(page)
+def last_run(root: Path, page: Path) -> NotebookNode | None:
+    """Return the page as it was last executed, however long ago, or None."""
     try:
-        earlier = nbformat.read(_store(root, page), as_version=4)
+        return nbformat.read(_store(root, page), as_version=4)
     except (FileNotFoundError, nbformat.reader.NotJSONError):
         return None
-    if earlier.metadata.get("key") != _key(notebook, inputs):
+
+
+def stored(root: Path, page: Path, inputs: str) -> NotebookNode | None:
+    """Return today's page with its stored outputs, or None if they are missing or stale."""
+    notebook, earlier = read_notebook(page), last_run(root, page)
+    if earlier is None or earlier.metadata.get("key") != _key(notebook, inputs):
         return None
     for cell, run in zip(code_cells(notebook), code_cells(earlier), strict=True):
         cell.outputs, cell.execution_count = run.outputs, run.execution_count
@@ -86,17 +91,39 @@ def stored(root: Path, page: Path, inputs: str) -> NotebookNode | None:
     return notebook
 
 
-def stderr(cell: NotebookNode) -> str:
-    """Return a cell's warnings, and the words of its failed claims."""
-    return "".join(out.text for out in cell.outputs if out.get("name") == "stderr")
+def failed_claims(root: Path) -> list[str]:
+    """Return each failed claim of the stored chapters, after the name of its file."""
+    inputs = fingerprint(root)
+    return [
+        f"{page.relative_to(root).as_posix()}: {line}"
+        for page in notebooks(root)
+        if (notebook := stored(root, page, inputs))
+        for line in claims.failed(notebook)
+    ]
 
 
-def run(notebook: NotebookNode, name: str, allow_stderr: bool = False) -> None:
-    """Execute a notebook in place, in an empty folder. An error or any stderr output fails it."""
+def run(notebook: NotebookNode, name: str, trial: bool = False) -> None:
+    """Execute a notebook in place, in an empty folder. An error or a warning fails it.
+
+    A hidden cell may stop after a claim has failed, as it may need what that claim left undone. A
+    ``trial``, with a reader's own values, allows warnings, but no error of any kind.
+    """
+    claim_failed = False
+
+    def judge(cell: NotebookNode, execute_reply: dict, **_: object) -> None:
+        nonlocal claim_failed
+        claim_failed |= claims.stderr(cell) != claims.warnings(cell)
+        excused = has_tag(cell, "raises-exception") or (
+            claim_failed and is_hidden(cell) and not trial
+        )
+        if execute_reply["content"]["status"] == "error" and not excused:
+            raise CellExecutionError.from_cell_and_msg(cell, execute_reply["content"])
+
     # With no folders to search, the kernel is this interpreter, whatever else is installed.
     manager = AsyncKernelManager(kernel_spec_manager=KernelSpecManager(kernel_dirs=[]))
     manager.transport_encryption = "auto" if zmq.has("curve") else "disabled"
     client = NotebookClient(notebook, km=manager, timeout=CELL_TIMEOUT, record_timing=False)
+    client.allow_errors, client.on_cell_executed = True, judge
     environment = os.environ | kernel_environment()
     with (
         tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder,
@@ -108,11 +135,11 @@ def run(notebook: NotebookNode, name: str, allow_stderr: bool = False) -> None:
             plain = re.sub(r"\x1b\[[\d;]*m", "", str(error))
             raise BuildError(f"{name} failed.\n{plain}") from None
     complaints = [
-        f"{name} wrote to stderr in this cell:\n\n{cell.source}\n\n{stderr(cell)}"
+        f"{name} wrote to stderr in this cell:\n\n{cell.source}\n\n{claims.warnings(cell)}"
         for cell in code_cells(notebook)
-        if stderr(cell)
+        if claims.warnings(cell)
     ]
-    if complaints and not allow_stderr:
+    if complaints and not trial:
         raise BuildError("\n".join(complaints))
 
 

@@ -17,8 +17,9 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell
 
 from . import BuildError
+from .claims import stderr
 from .conventions import parameter_cells, parameter_fault, settings, teaches_a_method
-from .execute import built, fingerprint, run, stderr
+from .execute import built, fingerprint, run
 from .pages import code_cells, has_tag, is_hidden, notebooks, read_notebook, syntax
 
 # A rerun takes the first of these that is not the default.
@@ -96,7 +97,7 @@ def _run_as_downloaded(notebook: NotebookNode, name: str) -> None:
         cell.source = _APART + cell.source
     notebook.cells.insert(0, new_code_cell(f"exec({magic!r}, {{'shell': get_ipython()}})"))
     try:
-        run(notebook, name, allow_stderr=True)
+        run(notebook, name, trial=True)
     finally:
         del notebook.cells[0]
         for cell in hidden:

@@ -75,16 +75,6 @@ def test_a_chapter_outside_the_table_of_contents_is_found(small_book):
     assert unlisted(root) == [root / "book/forgotten.md", root / "book/slides/week2.md"]
 
 
-def test_a_failed_claim_fails_the_build_and_the_tests_in_its_own_words(small_book):
-    claim = ":tags: [remove-cell]\n\nwith claim('{}'):\n    assert 1 > 2"
-    root = small_book("from tailquant.plots import claim", *map(claim.format, ["One.", "Two."]))
-    with pytest.raises(BuildError, match=r"(?s)No longer holds: One\..*No longer holds: Two\."):
-        build_site(root)
-    status, report = nbval(root)
-    assert (status, "2 failed, 1 passed" in report) == (1, True), report
-    assert "No longer holds: Two." in report
-
-
 def test_nbval_compares_with_the_built_book(small_book, monkeypatch):
     root = small_book("import os; print(os.environ['ANSWER'])")
     monkeypatch.setenv("ANSWER", "42")

@@ -8,7 +8,7 @@ from typing import Any
 
 from nbformat import NotebookNode
 
-from .. import BuildError
+from .. import BuildError, claims
 from ..pages import code_cells, is_hidden
 
 
@@ -22,12 +22,13 @@ class Chapter:
     """A chapter's title, and in ``named`` each kind of thing that it offers, by name.
 
     A number is its value, an equation its TeX and a function its source. A figure or a table is
-    the cell that shows it.
+    the cell that shows it. A chapter that is not ``whole`` has failed claims, and may lack numbers.
     """
 
     def __init__(self, notebook: NotebookNode) -> None:
         prose = "\n".join(cell.source for cell in notebook.cells if cell.cell_type == "markdown")
         self.title = next(iter(re.findall(r"^# (.+)", prose, re.MULTILINE)), "")
+        self.whole = not claims.failed(notebook)
         equations = re.findall(r"\$\$(.+?)\$\$(?: *\(([\w-]+)\))?", prose, re.DOTALL)
         # An equation loses the comma or full stop of its sentence.
         bare = {label: re.sub(r"(?<!\\)(?<!\\right)[.,]\s*$", "", tex) for tex, label in equations}

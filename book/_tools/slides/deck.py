@@ -17,7 +17,7 @@ from pygments import highlight
 from pygments.formatters import HtmlFormatter
 from pygments.lexers import PythonLexer
 
-from .. import BuildError
+from .. import BuildError, claims
 from .chapter import Chapter, cut_table, shown, unknown
 
 PLOTLY = "application/vnd.plotly.v1+json"
@@ -105,6 +105,11 @@ class Deck:
             if role[1] != "glue:text":
                 raise BuildError(f"A slide, or its caption, cannot hold {role[0]}.")
             key, _, spec = role[2].partition(":")
+            home, _, name = key.rpartition("/")
+            chapters = [self._load(stem) for stem in ([home] if home else stems)]
+            lacking = not any(name in chapter.named["number"] for chapter in chapters)
+            if lacking and not all(chapter.whole for chapter in chapters):
+                return claims.MISSING
             value = self._find("number", key, stems)[1]
             try:
                 return re.sub(r"^-(?=\d)", "\N{MINUS SIGN}", format(value, spec))

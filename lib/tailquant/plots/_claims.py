@@ -9,8 +9,8 @@ from contextlib import contextmanager
 def claim(words: str) -> Iterator[None]:
     """Run the assertions behind a sentence, and say so in words if it no longer holds.
 
-    The message goes to standard error, and the notebook runs on. The book's build fails on any such
-    output. Another error in the block, such as a date that is not in the sample, is reported too.
+    The message goes to standard error, and the notebook runs on. The book's build names it, and
+    its tests fail on it. Another error in the block, such as a missing date, is reported too.
 
     Parameters
     ----------
@@ -31,6 +31,7 @@ def claim(words: str) -> Iterator[None]:
     try:
         yield
     except AssertionError:
-        print(f"No longer holds: {words}", file=sys.stderr)
+        print(*f"No longer holds: {words}".split(), file=sys.stderr)  # always on one line
     except Exception as error:
-        print(f"Cannot be checked: {words} ({type(error).__name__}: {error})", file=sys.stderr)
+        cause = f"{type(error).__name__}: {error}"
+        print(*f"Cannot be checked: {words} ({cause})".split(), file=sys.stderr)
