@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 from tailquant.replication import claims, entries, reading
@@ -23,3 +24,17 @@ def test_the_count_of_numbers_is_the_ledgers():
             f"{count['matched']:,} match, {count['close']} are close and {count['differs']} differ "
             f"{name}"
         ) in TEXT
+
+
+def test_the_documents_name_the_pythons_that_ci_runs():
+    root = Path(__file__).parents[1]
+    oldest, newest, intel = re.findall(r"^\w+=(\S+)", (root / ".ci/versions").read_text(), re.M)
+    for name in ("README.md", "book/setup.md", "book/_course/README.md"):
+        text = " ".join((root / name).read_text(encoding="utf-8").split())
+        assert f"Python {oldest} to {newest}" in text, name
+        assert re.search(rf"Intel Mac .{{0,20}}{intel}", text), name
+    assert f"with Python {oldest} and {newest}" in TEXT
+    assert f'requires-python = ">={oldest}"' in (root / "pyproject.toml").read_text()
+    assert [newest, oldest] == re.findall(
+        r"^ +(3\.\d+)$", (root / ".github/workflows/book.yml").read_text(), re.M
+    )

@@ -26,7 +26,10 @@ jobs:
       - uses: actions/checkout@v6
       - uses: actions/setup-python@v6
         with:
-          python-version: "3.11"
+          # Both go on PATH, and the last is python3.
+          python-version: |
+            3.15
+            3.11
           cache: pip
       - run: bash .ci/run
         env:
