@@ -88,6 +88,11 @@ class PublicApi(SphinxDirective):
         return self.parse_text_to_nodes("\n\n".join(parts + entries))
 
 
+def _skip_hook(app: Sphinx, what: str, name: str, member: Any, *rest: Any) -> bool | None:
+    """Leave out a member that only overrides another, so that `Model` describes each hook once."""
+    return True if what == "class" and not member.__doc__ else None
+
+
 def _check_complete(app: Sphinx, env: BuildEnvironment) -> None:
     documented = env.domaindata["py"]["objects"]
     if "tailquant" in documented:
@@ -99,4 +104,5 @@ def _check_complete(app: Sphinx, env: BuildEnvironment) -> None:
 def setup(app: Sphinx) -> None:
     """Add the directive."""
     app.add_directive("public-api", PublicApi)
+    app.connect("autodoc-skip-member", _skip_hook)
     app.connect("env-check-consistency", _check_complete)

@@ -104,26 +104,46 @@ def read_bars(
 
 
 def read_ohlc(path: FilePath, column: str | None = None, **options: str) -> pd.DataFrame:
-    """Read daily ``open``, ``high``, ``low`` and ``close`` prices, for :func:`garman_klass`.
+    r"""Read daily ``open``, ``high``, ``low`` and ``close`` prices, for :func:`garman_klass`.
 
-    The arguments are those of :func:`read_prices` but ``changes``, and ``close`` is what it gives.
-    If that is an adjusted close, the other three are adjusted alike.
+    The ``close`` is what :func:`read_prices` gives. If that is an adjusted close, the other three
+    are adjusted alike.
 
     A day whose range cannot be right keeps its close and has NaN for the rest: a missing price, a
     high equal to the low, a close outside the range, a copy of the day before, or a run of ranges
     that are only the open and close. It warns of those, and of stale opens.
 
+    Parameters
+    ----------
+    path : str or path
+        A file of any kind that :func:`read_prices` reads.
+    column : str, optional
+        The heading of the closing prices. By default it is the adjusted close, or else the close.
+    **options : str
+        Any of the other options of :func:`read_prices` but ``changes``, such as ``ticker`` or
+        ``date_order``.
+
+    Returns
+    -------
+    DataFrame
+        One row for each date, oldest first, with the columns ``open``, ``high``, ``low`` and
+        ``close``.
+
     Examples
     --------
+    >>> import tailquant as tq
     >>> import pathlib, tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     file = pathlib.Path(folder, "fund.csv")
-    ...     _ = file.write_text(
-    ...         "Date,Open,High,Low,Close,Adj Close\\n"
-    ...         "2024-01-02,20,22,19,21,10.5\\n2024-01-03,22,24,21,23,11.5"
-    ...     )
-    ...     read_ohlc(file).iloc[0].to_dict()
-    {'open': 10.0, 'high': 11.0, 'low': 9.5, 'close': 10.5}
+    >>> file = pathlib.Path(tempfile.mkdtemp(), "fund.csv")
+    >>> _ = file.write_text(
+    ...     "Date,Open,High,Low,Close,Adj Close\n"
+    ...     "2024-01-02,20,22,19,21,10.5\n"
+    ...     "2024-01-03,22,24,21,23,11.5"
+    ... )
+    >>> tq.read_ohlc(file)
+                open  high   low  close
+    date
+    2024-01-02  10.0  11.0   9.5   10.5
+    2024-01-03  11.0  12.0  10.5   11.5
     """
     with open_table(path, Options(**options)) as whole:
         table = whole.beside(closing := price_column(whole, column))

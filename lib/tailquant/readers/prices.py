@@ -187,7 +187,7 @@ def read_prices(
     table: str | None = None,
     changes: bool = False,
 ) -> pd.Series:
-    """Read daily closing prices from a file, as its provider wrote it.
+    r"""Read daily closing prices from a file, as its provider wrote it.
 
     It knows the layouts of Yahoo Finance, FRED, Stooq, Bloomberg, CRSP and others, and finds the
     separator, header and forms of dates and numbers by itself. Where the file allows two readings
@@ -200,8 +200,8 @@ def read_prices(
         Delimited text, .xlsx, .xls, Stata or, with ``pyarrow`` installed, Parquet. It may be
         gzipped, and hold at most 50 MB (unpacked) and 500,000 rows.
     column : str, optional
-        The prices' heading, in any letter case, or their column's number, from one. By default
-        the adjusted close, or else the close, or else the only column of numbers.
+        The prices' heading, in any letter case, or their column's number, from one. By default the
+        adjusted close, or else the close, or else the only column of numbers.
     ticker : str, optional
         The asset to read from a file of several.
     date_column : str, optional
@@ -214,34 +214,38 @@ def read_prices(
         By default UTF-8, UTF-16 or UTF-32, and failing those Windows-1252.
     sheet : str, optional
         The sheet to read from a workbook of several.
-    repeated : {"error", "first", "last"}
+    repeated : {"error", "first", "last"}, default "error"
         Which row to keep for a repeated date: by time of day, then by place in the file.
-    invalid : {"error", "skip"}
+    invalid : {"error", "skip"}, default "error"
         What to do with a row that cannot be read, or whose price is not above zero.
     date_origin : {"excel", "excel-1904", "stata", "unix", "matlab"}, optional
         Where dates that are counts start. SAS counts as Stata does, and R as Unix does.
     table : str, optional
         The number, from "1", of the table to read where several stand one below another.
-    changes : bool
+    changes : bool, default False
         Return the daily changes in price, named ``change``. The prices may then be negative.
 
     Returns
     -------
-    pandas.Series
-        The prices, named ``close``, oldest first, on an index named ``date``. Times and time
-        zones are dropped: each date is the day that the file shows.
+    Series
+        The prices, named ``close``, oldest first, on an index named ``date``. Times and time zones
+        are dropped: each date is the day that the file shows.
 
     Examples
     --------
+    A German file, with semicolons, decimal commas and the newest day first:
+
+    >>> import numpy as np
+    >>> import tailquant as tq
     >>> import pathlib, tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     file = pathlib.Path(folder, "dax.csv")
-    ...     _ = file.write_text("Datum;Schluss\\n15.01.2024;1.021,50\\n12.01.2024;998,25")
-    ...     read_prices(file)
-    date
-    2024-01-12     998.25
-    2024-01-15    1021.50
-    Name: close, dtype: float64
+    >>> file = pathlib.Path(tempfile.mkdtemp(), "dax.csv")
+    >>> _ = file.write_text("Datum;Schluss\n15.01.2024;1.021,50\n12.01.2024;998,25")
+    >>> prices = tq.read_prices(file)
+    >>> prices.tolist()
+    [998.25, 1021.5]
+    >>> returns = 100 * np.log(prices).diff().dropna()
+    >>> returns.round(1).tolist()
+    [2.3]
     """
     form = (ticker, date_column, date_order, decimal, encoding, sheet, repeated, invalid)
     options = Options(*form, date_origin, table)

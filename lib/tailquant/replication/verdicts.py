@@ -65,6 +65,7 @@ def verdict(printed: str, ours: float, kind: str = "number") -> str:
 
     Examples
     --------
+    >>> from tailquant.replication.verdicts import verdict
     >>> [verdict("8.04", ours) for ours in (8.047, 8.3, 9.0)]
     ['matched', 'close', 'differs']
     >>> verdict("<0.001", 0.03, "p-value")

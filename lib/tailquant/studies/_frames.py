@@ -10,6 +10,8 @@ def unstack_in_order(values: pd.Series, level: int | str = -1) -> pd.DataFrame:
 
     Examples
     --------
+    >>> import pandas as pd
+    >>> from tailquant.studies._frames import unstack_in_order
     >>> unstack_in_order(pd.Series({("b", "y"): 1, ("a", "x"): 2, ("b", "x"): 3, ("a", "y"): 4}))
        y  x
     b  1  3

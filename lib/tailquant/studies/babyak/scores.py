@@ -78,7 +78,7 @@ class Study:
             One of the levels that were run.
         models : list of str
             The names of the models to score.
-        weeks : slice, default slice(None, None, None)
+        weeks : slice, optional
             The weeks to score, such as ``slice("2008", "2009")``. By default, all.
 
         Returns
@@ -101,7 +101,7 @@ class Study:
             One of the levels that were run.
         models : list of str
             The names of the models to score.
-        weeks : slice, default slice(None, None, None)
+        weeks : slice, optional
             The weeks to score, such as ``slice("2008", "2009")``. By default, all.
 
         Returns
@@ -135,7 +135,7 @@ class Study:
             One of the levels that were run.
         models : list of str
             The names of the models to score.
-        weeks : slice, default slice(None, None, None)
+        weeks : slice, optional
             The weeks to score, such as ``slice("2008", "2009")``. By default, all.
 
         Returns
@@ -164,7 +164,7 @@ class Study:
             The names of the models to compare it with.
         levels : list of float
             Some of the levels that were run.
-        weeks : slice, default slice(None, None, None)
+        weeks : slice, optional
             The weeks to score, such as ``slice("2008", "2009")``. By default, all.
 
         Returns
