@@ -47,7 +47,7 @@ class Regression(VolatilityQR):
 
     References
     ----------
-    Koenker, R. and Bassett, G. (1978). Regression quantiles. *Econometrica* 46(1), 33-50.
+    Koenker and Bassett (1978). Regression quantiles. *Econometrica*.
 
     Examples
     --------

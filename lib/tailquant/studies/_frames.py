@@ -1,6 +1,50 @@
-"""Reshaping the studies' results."""
+"""Lining up the studies' data, and holding and reshaping their results."""
+
+from typing import Any, NoReturn
 
 import pandas as pd
+
+from tailquant.core import alerts
+from tailquant.core.alignment import align
+
+
+class NotRunError(KeyError, ValueError):
+    """A result was asked for that the study does not have."""
+
+    __str__ = ValueError.__str__  # a KeyError would put it in quotes
+
+
+class Runs(dict[Any, Any]):
+    """Results by level, model and so on. Asked for one that is missing, it says which it has."""
+
+    def __missing__(self, key: Any) -> NoReturn:
+        parts = zip(*(k if isinstance(k, tuple) else (k,) for k in self), strict=True)
+        choices = " by ".join(str(list(dict.fromkeys(part))) for part in parts)
+        raise NotRunError(f"{key!r} was not run. The study has {choices}. Choose from those.")
+
+
+def hold_out(returns: pd.Series, days: int) -> pd.Series:
+    """The returns before the last so many days."""
+    if len(returns) <= days:
+        raise ValueError(
+            f"The sample is too short: the study holds out its last {days} days, but has only "
+            f"{len(returns)} with complete data. Use several years more."
+        )
+    return returns.iloc[:-days]
+
+
+def over_holidays(table: Any, dates: pd.Index, *, changes: bool) -> Any:
+    """The rows on these dates. On a column's holiday its last value stands, or its change is 0."""
+    rows = table.reindex(dates)
+    if rows.notna().to_numpy().all() or not isinstance(dates, pd.DatetimeIndex):
+        return rows
+    on = pd.Series(0.0, dates)
+    known = align(table, on, closes_later=False)
+    if not changes:
+        return known
+    with alerts.unreported(alerts.InputWarning):  # they have just been given
+        seen = align(table.notna().cumsum(), on, closes_later=False)
+    return known.where(seen.diff() != 0, 0 * known)
 
 
 def unstack_in_order(values: pd.Series, level: int | str = -1) -> pd.DataFrame:

@@ -16,6 +16,7 @@ from tailquant.core import alerts, checks
 from tailquant.evaluation import coverage, diagnose, diebold_mariano, dynamic
 from tailquant.evaluation.hits import violated
 from tailquant.solvers.linear import pinball
+from tailquant.studies._frames import Runs
 from tailquant.studies.alvik.designs import (
     DESIGNS,
     LEVELS,
@@ -51,6 +52,9 @@ class Study:
     forecasts: dict[tuple[str, str, float], pd.DataFrame]
     tests: pd.DataFrame
     fits: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    def _tests_of(self, design: str) -> pd.DataFrame:
+        return Runs(iter(self.tests.groupby("design")))[design].droplevel("design")
 
     def pass_rates(self, *by: str) -> pd.Series:
         """Compute the percentage of his two tests, POF and CC, that were passed.
@@ -102,7 +106,7 @@ class Study:
         DataFrame
             One row for each model, and one column for each level. Below 1 is better than HAR-QR.
         """
-        loss = self.tests.xs(design)["loss"].unstack("model")
+        loss = self._tests_of(design)["loss"].unstack("model")
         return loss.div(loss["HAR-QR"], axis=0).groupby("level").mean().T.loc[MODELS]
 
     def against_har(self, design: str) -> pd.DataFrame:
@@ -121,7 +125,8 @@ class Study:
             One row for each rival, with the columns ``Lower``, ``Significantly lower``, ``Higher``
             and ``Significantly higher``.
         """
-        cases = [self.losses(*key) for key in self.forecasts if key[0] == design]
+        keys = self._tests_of(design).index.droplevel("model").unique()
+        cases = [self.losses(design, *key) for key in keys]
         rows = {}
         for rival in (name for name in MODELS if name != "HAR-QR"):
             test = pd.DataFrame([diebold_mariano(loss[rival], loss["HAR-QR"]) for loss in cases])
@@ -181,7 +186,7 @@ def run(
     ----------
     returns : mapping of str to Series
         Each asset's daily percent log returns. Include the 1,000 days before ``start``: a series
-        that lacks them is tested only from its 1,001st day.
+        that lacks them is tested only from its 1,001st day. In a DataFrame, NaN marks a holiday.
     start : str, default "1999-12-02"
         The first date of the sample. The test days leave out its first 20.
     end : str, default "2015-12-31"
@@ -220,10 +225,11 @@ def run(
     for design in designs:
         checks.check_choice(design, "Each design", tuple(DESIGNS))
     samples: dict[str, pd.Series] = {}
-    forecasts: dict[tuple[str, str, float], pd.DataFrame] = {}
+    forecasts = Runs()
     fits = pd.DataFrame(0, list(dict.fromkeys(designs)), ["Fits", "Unsound"])
     for asset, series in returns.items():
-        history = with_window(series, asset, start, end)
+        own = series.dropna() if isinstance(returns, pd.DataFrame) else series
+        history = with_window(own, asset, start, end)
         samples[asset] = history.iloc[WINDOW - MONTH :]
         if "held out" in designs and 2 * refit > len(history) - WINDOW:
             raise ValueError(

@@ -8,6 +8,7 @@ fits CAViaR again only at 5% with equal weights, since those fits take most of t
 import pandas as pd
 from scipy import stats
 
+from tailquant.core import alerts
 from tailquant.cross_section.regression import mean_coefficients
 from tailquant.evaluation import backtest, model_confidence_set
 from tailquant.replication.results import Results
@@ -146,6 +147,8 @@ def _record_all_models(results: Results, study: Study) -> None:
     results.add_table("Score without 2008", pd.DataFrame(calm))
 
 
+# Her design fits the 1% level however few the stocks. The record counts those weeks.
+@alerts.unreported(alerts.ThinCrossSectionWarning)
 def replicate() -> Results:
     """Run the study on the members of the S&P 500 whose prices are still public.
 

@@ -11,6 +11,7 @@ from tailquant.cross_section.regression import CSQRFit
 from tailquant.evaluation import coverage, diebold_mariano, durations
 from tailquant.evaluation.hits import violated
 from tailquant.solvers.linear import pinball
+from tailquant.studies._frames import Runs
 
 # Her TBF (equation 24) adds up the waits' statistics alone, without that of POF.
 TESTS = {"POF": coverage.pof, "TUFF": durations.tuff, "TBF": durations.tbfi, "CCI": coverage.cci}
@@ -38,8 +39,8 @@ class Study:
     """
 
     returns: pd.DataFrame
-    forecasts: dict[tuple[float, str], pd.DataFrame] = field(default_factory=dict)
-    fits: dict[tuple[float, str], CSQRFit] = field(default_factory=dict)
+    forecasts: dict[tuple[float, str], pd.DataFrame] = field(default_factory=Runs)
+    fits: dict[tuple[float, str], CSQRFit] = field(default_factory=Runs)
     explosive: dict[float, float] = field(default_factory=dict)
     unsound: dict[tuple[float, str], int] = field(default_factory=dict)
 
@@ -117,7 +118,7 @@ class Study:
             for model in models:
                 q = paths[model][place]
                 hits = violated(r, q, level)
-                outcomes = {name: test(hits, level) for name, test in TESTS.items()}
+                outcomes = {name: test(hits, min(level, 1 - level)) for name, test in TESTS.items()}
                 rows[sector, model] = {
                     "Violations (%)": 100 * hits.mean(),
                     "Score": pinball(r - q, level).mean(),
@@ -179,7 +180,7 @@ class Study:
             for rival in rivals:
                 losses = self.losses(level, [model, rival], weeks)
                 test, scale = diebold_mariano(losses[rival], losses[model]), losses[rival].mean()
-                rows[rival, f"{level:.0%}"] = {
+                rows[rival, f"{100 * level:g}%"] = {
                     "Lead (%)": 100 * test["difference"] / scale,
                     "Standard error": 100 * test["std_error"] / scale,
                     "p-value": test["p_value"],

@@ -20,7 +20,6 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from tailquant.core.alerts import ThinCrossSectionWarning, unreported
 from tailquant.core.checks import check_flag
 from tailquant.cross_section import calibrate_forecast, csqr, portfolios
 from tailquant.cross_section.panel import Panel
@@ -53,9 +52,7 @@ def cross_section(panel: pd.DataFrame, level: float, model: str) -> CSQRFit:
     if "member" in panel:
         complete = complete[panel["member"]]
     first = (complete.groupby(panel["date"]).mean() > 2 / 3).idxmax()
-    # Her design fits the 1% level however few the stocks. The record counts those weeks.
-    with unreported(ThinCrossSectionWarning):
-        return csqr(panel[panel["date"] >= first], level, names)
+    return csqr(panel[panel["date"] >= first], level, names)
 
 
 def cross_sections(panel: pd.DataFrame, levels: Sequence[float], accounts_end: str | None) -> Fits:

@@ -22,6 +22,7 @@ from tailquant.models.caviar import CAViaR
 from tailquant.models.caviar_fit import CAViaRFit
 from tailquant.replication.published import read_printed
 from tailquant.solvers.recursions import Recursion
+from tailquant.studies._frames import hold_out
 from tailquant.studies.engle_manganelli import dq
 
 SPECS = {"sav": "SAV", "as": "Asymmetric slope", "igarch": "Indirect GARCH", "adaptive": "Adaptive"}
@@ -97,8 +98,8 @@ class Column(NamedTuple):
 
 def cases(returns: pd.DataFrame) -> Iterator[tuple[str, pd.Series, float]]:
     """The label, series and level of each column of a model's part of Table 1."""
-    for level, asset in product(NEIGHBOURS, returns.columns):
-        yield f"{'S&P' if asset == 'SP500' else asset} {level:.0%}", returns[asset], level
+    for level, (asset, series) in product(NEIGHBOURS, pd.DataFrame(returns).items()):
+        yield f"{'S&P' if asset == 'SP500' else asset} {level:.0%}", series.dropna(), level
 
 
 def columns(
@@ -110,7 +111,7 @@ def columns(
     """Estimate each column, or take its coefficients from the table ``given``."""
     found = {}
     for label, series, level in cases(returns):
-        past = series.iloc[:-HELD_OUT]
+        past = hold_out(series, HELD_OUT)
         if given is None:
             fit = model(spec, level, constrained=spec == "adaptive").fit(past)
         else:
@@ -157,7 +158,8 @@ def run(returns: pd.DataFrame, spec: str, model: type[CAViaR] = CAViaR) -> pd.Da
     Parameters
     ----------
     returns : DataFrame
-        Daily percent log returns, with one column for each asset. The last 500 days are held out.
+        Daily percent log returns, with one column for each asset, and NaN on its holidays. Each
+        asset's last 500 days are held out.
     spec : {"sav", "as", "igarch", "adaptive"}
         The specification, as in :class:`tailquant.CAViaR`.
     model : class, optional

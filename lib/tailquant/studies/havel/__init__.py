@@ -4,6 +4,6 @@
 """
 
 from tailquant.studies.havel.record import replicate
-from tailquant.studies.havel.study import LEVELS, PENALTIES, Study, run
+from tailquant.studies.havel.study import ALL_DESIGNS, LEVELS, PENALTIES, Study, run
 
-__all__ = ["LEVELS", "PENALTIES", "Study", "replicate", "run"]
+__all__ = ["ALL_DESIGNS", "LEVELS", "PENALTIES", "Study", "replicate", "run"]

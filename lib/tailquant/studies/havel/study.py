@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from tailquant.models import GARCH, Model
 from tailquant.models.lasso_qr import LassoQR
 from tailquant.regression.lasso import LassoFit, LassoPath, lasso, lasso_path
 from tailquant.solvers.linear import Design
+from tailquant.studies._frames import Runs, over_holidays
 
 LEVELS = (0.05, 0.01)
 PENALTIES = {0.05: 0.0012, 0.01: 0.0006}  # as printed; they apply to standardised regressors
@@ -24,16 +26,22 @@ WINDOW, REFIT, MONTH = 1000, 250, 21
 BENCHMARK = "GARCH-t"
 
 
+def _penalty(level: float) -> float:
+    """His penalty for this tail, or else his 5% one in proportion to the noise of the score."""
+    tail = round(min(level, 1 - level), 12)
+    return PENALTIES.get(tail, PENALTIES[0.05] * (tail * (1 - tail) / (0.05 * 0.95)) ** 0.5)
+
+
 class _HisLasso(LassoQR):
     """``LassoQR`` at his penalty, with each refit started from the last to save time."""
 
     def __init__(self, level: float) -> None:
-        super().__init__(level, PENALTIES[level])
+        super().__init__(level, _penalty(level))
 
     def fit_sample(self, sample: Sample, previous: Estimate | None) -> Estimate:
         if previous is None:
             return super().fit_sample(sample, previous)
-        X, y, penalty = sample.x[:-1], sample.y[1:], PENALTIES[self.level]
+        X, y, penalty = sample.x[:-1], sample.y[1:], _penalty(self.level)
         found = Design(X).solve(y, self.level, penalty * X.std(axis=0), start=previous.params[:-1])
         if not found.optimal:
             return super().fit_sample(sample, None)
@@ -44,7 +52,7 @@ class _HisLasso(LassoQR):
 _DESIGNS: dict[str, tuple[Callable[[float], Model], str | None]] = {
     BENCHMARK: (partial(GARCH, errors="t"), None),
     "GARCH-normal": (GARCH, None),
-    "Dollars, his penalty": (lambda at: LassoQR(at, PENALTIES[at]), "dollars"),
+    "Dollars, his penalty": (lambda at: LassoQR(at, _penalty(at)), "dollars"),
     "Dollars, CV": (LassoQR, "dollars"),
     "Percent, CV": (LassoQR, "percent"),
     "Percent, BC": (partial(LassoQR, penalty="bc"), "percent"),
@@ -194,7 +202,7 @@ def volatility_as_run(returns: pd.Series) -> pd.Series:
     return pd.Series(np.sqrt(lfilter([1.0], [1.0, -beta], news)), returns.index)
 
 
-def _garch_as_run(returns: pd.Series) -> dict[float, pd.DataFrame]:
+def _garch_as_run(returns: pd.Series, levels: Sequence[float]) -> dict[float, pd.DataFrame]:
     """Normal GARCH volatility, without the mean, times a normal or a unit-variance t quantile."""
     sigma = volatility_as_run(returns)
     nu = raw_degrees_of_freedom(returns)
@@ -206,8 +214,23 @@ def _garch_as_run(returns: pd.Series) -> dict[float, pd.DataFrame]:
                 "GARCH-t": sigma * stats.t.ppf(level, nu) * unit,
             }
         )
-        for level in LEVELS
+        for level in levels
     }
+
+
+def _on_the_indexs_days(returns: Any, dollars: Any) -> tuple[pd.Series, pd.DataFrame]:
+    """The returns that the volatilities span, and those on the same days and the day before."""
+    returns, dollars = pd.DataFrame(returns), pd.DataFrame(dollars)
+    checks.check_dates(returns.index, "returns")
+    checks.check_dates(dollars.index, "dollars")
+    first = dollars.head(10).notna().all(axis=1).idxmax()  # it may start on a stock's holiday
+    known = dollars.loc[first:].index
+    if not known.isin(returns.index).any():
+        checks.positions(known, returns.index, "dollars", "returns")
+    spanned = (known[0] < returns.index) & (returns.index <= known[-1])
+    returns = checks.as_frame(returns[spanned], "returns").iloc[:, 0]
+    days = known[known < returns.index[0]][-1:].append(returns.index)
+    return returns, checks.as_frame(over_holidays(dollars, days, changes=False), "dollars")
 
 
 def run(
@@ -215,6 +238,7 @@ def run(
     dollars: pd.DataFrame,
     percent: pd.DataFrame,
     designs: Sequence[str] = MAIN_DESIGNS,
+    levels: Sequence[float] = LEVELS,
 ) -> Study:
     """Fit his three models to the whole sample, and then forecast out of sample.
 
@@ -226,12 +250,16 @@ def run(
     returns : Series
         The index's daily percent log returns. Those after the volatilities' first day are used.
     dollars : DataFrame
-        The stocks' Garman-Klass volatilities on dollar prices, as he has them, without missing
-        values. Each is dated by its own day: the lag is applied here.
+        The stocks' Garman-Klass volatilities on dollar prices, as he has them. Each is dated by its
+        own day: the lag is applied here. On a stock's holiday its last value stands. Pass those of
+        a market that closes later than the index through :func:`tailquant.align` first.
     percent : DataFrame
         The same on log prices, in percent.
     designs : list of str, optional
         The models to roll forward, from ``ALL_DESIGNS``. GARCH-t always is.
+    levels : list of float, default (0.05, 0.01)
+        The quantiles' probabilities. He gives penalties for tails of 5% and 1%. Any other tail
+        ``p`` gets that of 5%, scaled in proportion to ``sqrt(p * (1 - p))``.
 
     Returns
     -------
@@ -253,12 +281,14 @@ def run(
     ['GARCH-t', 'Percent, BC']
     """
     names = [checks.check_choice(name, "A design", ALL_DESIGNS) for name in (BENCHMARK, *designs)]
-    lagged = checks.as_frame(dollars, "dollars").shift().iloc[1:]
-    returns = checks.rows_on(returns, lagged.index, "returns").iloc[:, 0]
+    levels = [checks.check_level(level) for level in np.atleast_1d(levels).tolist()]
+    returns, dollars = _on_the_indexs_days(returns, dollars)
+    lagged, percent = dollars.shift().iloc[1:], over_holidays(percent, returns.index, changes=False)
     exog = {"dollars": dollars, "percent": percent, "average": percent.mean(axis=1).rename("mean")}
-    lassos, paths, fitted, rolled = {}, {}, {}, {}
-    as_run = _garch_as_run(returns)
-    for level, penalty in PENALTIES.items():
+    lassos, paths, fitted, rolled = Runs(), Runs(), Runs(), Runs()
+    as_run = Runs(_garch_as_run(returns, levels))
+    for level in levels:
+        penalty = _penalty(level)
         lassos[level] = lasso(lagged, returns, level, penalty)
         paths[level] = lasso_path(lagged, returns, level, penalty * MULTIPLES)
         as_run[level]["Lasso"] = lassos[level].predict(dollars)

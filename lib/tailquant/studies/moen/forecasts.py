@@ -18,6 +18,7 @@ from tailquant.evaluation import check_loss, violations
 from tailquant.models.caviar import CAViaR
 from tailquant.models.diffusion import DiffusionIndex
 from tailquant.solvers import simplex
+from tailquant.studies._frames import hold_out, over_holidays
 
 TEST_DAYS = 250
 MULTIVARIATE = {"No AR": "none", "AR": "ar", "SAV AR": "sav", "AS AR": "as"}
@@ -165,9 +166,9 @@ def refitted_daily(
 
 
 def _split(returns: pd.Series, funds: pd.DataFrame) -> tuple[pd.Series, pd.Series, pd.DataFrame]:
-    """The factor models' returns to fit and to forecast, and the funds on their complete days."""
-    funds = funds.reindex(returns.index).dropna()
-    return returns[funds.index].iloc[:-TEST_DAYS], returns.iloc[-TEST_DAYS:], funds
+    """The factor models' returns to fit and to forecast, and the funds once all exist."""
+    funds = over_holidays(funds, returns.index, changes=True).dropna()
+    return hold_out(returns[funds.index], TEST_DAYS), returns.iloc[-TEST_DAYS:], funds
 
 
 def without_funds(returns: pd.Series, funds: pd.DataFrame, level: float) -> pd.DataFrame:
@@ -190,7 +191,8 @@ def run(returns: pd.Series, funds: pd.DataFrame, level: float, like: Run | None 
         Daily percent log returns, as from :func:`sample`.
     funds : DataFrame
         The returns whose principal components the factor models use, with one column for each fund.
-        Those models are fitted to the days on which it has no gap.
+        Those models start when every fund exists, and a fund's return on its holiday is 0. For a
+        market that closes later, pass the prices through :func:`tailquant.align` first.
     level : float
         The quantile's probability, in (0, 1).
     like : Run, optional

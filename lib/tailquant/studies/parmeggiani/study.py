@@ -34,6 +34,7 @@ from tailquant.evaluation.dynamic import dq
 from tailquant.evaluation.hits import line_up, violated
 from tailquant.models.caviar import CAViaR
 from tailquant.models.caviar_fit import CAViaRFit
+from tailquant.studies._frames import Runs, over_holidays
 from tailquant.studies.parmeggiani.factors import PastComponents, components
 
 LEVELS = (0.01, 0.05)
@@ -381,10 +382,11 @@ def run(
     funds : DataFrame
         Daily percent log returns, a column a fund.
     benchmark : Series
-        The benchmark's return on all the funds' days.
+        The benchmark's daily return.
     factors : DataFrame
-        The changes in five or more risk factors on those days. Date both by the day on which they
-        became known: the models apply the lag.
+        The changes in five or more risk factors. Date both by the day on which they became known,
+        with :func:`tailquant.align` if their market closes later: the models apply the lag. On a
+        holiday of theirs, the change is 0.
     window : int, default 1000
         The number of days in each fit. The default is his.
     refit : int, default 5
@@ -422,9 +424,11 @@ def run(
     for name in models:
         checks.check_choice(name, "A model's name", tuple(MODELS))
     series = checks.as_series(benchmark, "benchmark").rename("benchmark")
-    market = checks.rows_on(series, funds.index, "benchmark")
-    factors = checks.rows_on(factors, funds.index, "factors")
-    runs: dict[Any, RollingFit] = {}
+    market, factors = (
+        checks.rows_on(over_holidays(table, funds.index, changes=True), funds.index, name)
+        for name, table in {"benchmark": series, "factors": pd.DataFrame(factors)}.items()
+    )
+    runs = Runs()
     with alerts.unreported(alerts.ConvergenceWarning):  # counted in Study.tests
         for name in models:
             for fund, returns in funds.items():
