@@ -26,6 +26,12 @@ def test_an_erratum_shows_its_numbers_and_marks_its_inference():
     assert "*Our inference.* His historical simulation" in text
 
 
+def test_an_erratum_rounds_its_p_values_and_turns_a_wide_table():
+    text = scorecard.errata("havel")
+    assert "|  | GARCH-normal | GARCH-t | Lasso |\n| :-- | --: | --: | --: |" in text
+    assert r"| POF p-value | \<0.001 | 0.002 | \<0.001 |" in text
+
+
 def test_on_paper_the_folded_tables_become_counts():
     folded = scorecard.Folded(["alvik"])
     assert "<details>" in folded._repr_html_()

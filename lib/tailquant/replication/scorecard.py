@@ -5,7 +5,7 @@ from html import escape
 
 import pandas as pd
 
-from tailquant.plots import table
+from tailquant.plots._text import Table, table
 from tailquant.replication.headlines import claims
 from tailquant.replication.ledger import entries
 from tailquant.replication.published import read_commentary
@@ -14,6 +14,7 @@ from tailquant.replication.tables import lay_out, recorded, tally
 __all__ = ["Folded", "causes", "errata", "headlines", "titles"]
 
 FEW = 3  # a note names its rows, or its columns, if it has no more than this
+WIDEST = 6  # columns of numbers that fit on the page
 
 
 def _plural(count: int, noun: str) -> str:
@@ -24,8 +25,12 @@ def _one_line(text: str) -> str:
     return " ".join(text.split())
 
 
-def _significant(value: float) -> str:
-    return f"{value:,.0f}" if abs(value) >= 1000 else f"{value:.5g}"
+def _evidence(numbers: pd.DataFrame) -> Table:
+    """Round to five digits, or as p-values, and turn a table that is too wide for the page."""
+    rows = table(numbers, ",.5g", {name: "p" for name in numbers if "p-value" in str(name)}).rows
+    if numbers.shape[1] > max(WIDEST, len(numbers)):
+        rows = [list(column) for column in zip(*rows, strict=True)]
+    return Table(rows, [position > 0 for position in range(len(rows[0]))])
 
 
 def headlines(study: str) -> str:
@@ -80,9 +85,8 @@ def errata(study: str) -> str:
         parts.append(f"**{commentary.title}, {erratum.where}: {erratum.title.rstrip('.')}.**")
         parts.append(erratum.evidence.strip())
         if erratum.table:
-            numbers = recorded(study, erratum.table).map(_significant, na_action="ignore")
             parts.append(f"*{commentary.tables[erratum.table].rstrip('.')}:*")
-            parts.append(table(numbers)._repr_markdown_())
+            parts.append(_evidence(recorded(study, erratum.table))._repr_markdown_())
         if erratum.inference:
             parts.append(f"*Our inference.* {erratum.inference.strip()}")
     return "\n\n".join(parts)
@@ -139,9 +143,12 @@ def every_row(study: str) -> str:
         if (cells["printed"] == "").all():
             body = f"<p>{escape(cells['note'].iloc[0])}</p>"
         else:
-            grid = lay_out(cells, stack=True).to_html(border=0, justify="left", classes="table")
+            grid = lay_out(cells, stack=True)
             body = f"<p>Sample: {escape('; '.join(cells['sample'].unique()))}.</p>"
-            body += f'<div style="overflow-x: auto; margin-bottom: 1em">{grid}</div>'
+            for start in range(0, grid.shape[1], WIDEST):
+                part = grid.iloc[:, start : start + WIDEST]
+                html = part.to_html(border=0, justify="left", classes="table")
+                body += f'<div style="overflow-x: auto; margin-bottom: 1em">{html}</div>'
         folds.append(_fold(heading, body))
     return f"<p><strong>{escape(commentary.title)}</strong></p>{''.join(folds)}<p></p>"
 
