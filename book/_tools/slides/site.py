@@ -17,6 +17,7 @@ from .chapter import Chapter, unknown
 from .deck import Deck
 
 HERE = Path(__file__).parent
+_FRONT_PAGE = "../book/index.html"
 _REVEAL = "_static/revealjs"
 _FONT = f"{_REVEAL}/dist/theme/fonts/source-sans-pro"
 _BORROWED = {
@@ -53,9 +54,11 @@ def write_slides(
     templates = Environment(
         loader=FileSystemLoader(HERE), autoescape=True, undefined=StrictUndefined
     )
+    # Slides that are written outside the site have no book to go back to.
+    book = _FRONT_PAGE if (folder / _FRONT_PAGE).is_file() else None
 
     def write(name: str, template: str, **values: Any) -> None:
-        text = templates.get_template(template).render(values)
+        text = templates.get_template(template).render(values, book=book)
         (folder / f"{name}.html").write_text(text, encoding="utf-8")
 
     for deck in lectures:

@@ -25,12 +25,12 @@ window.deckReady = (async () => {
     const title = { ...layout.title, font };
     const look = { ...layout, sliders: [], width, height: 400, font, title };
     await Plotly.newPlot(plot, data, look, { staticPlot: true });
-    range.oninput = () => {
+    range.draw = () => {
       words.textContent = currentvalue.prefix + steps[range.value].label;
       return Plotly.update(plot, ...structuredClone(steps[range.value].args));
     };
     range.onpointerup = () => range.blur(); // Give the keys back to the slides.
-    await range.oninput();
+    await range.draw();
   }
 
   const times = [...document.querySelectorAll("section")].map((slide) => Number(slide.dataset.timing));
@@ -49,13 +49,40 @@ window.deckReady = (async () => {
     totalTime: times.reduce((sum, time) => sum + time),
     plugins: [RevealNotes],
   });
-  const nudge = (by) => () => {
-    for (const range of Reveal.getCurrentSlide().querySelectorAll("input")) {
+
+  // The speaker's window shows two more copies of the deck, in frames. Their sliders and the class's
+  // move together, by messages, since pages that are opened from the disk can share nothing else.
+  const ranges = [...document.querySelectorAll(".plot + label input")];
+  const inPreview = Reveal.isSpeakerNotes();
+  document.body.classList.toggle("preview", inPreview);
+  let speaker;
+  const copies = () => (inPreview ? [parent.opener] : Array.from({ length: speaker?.length }, (_, i) => speaker[i]));
+  const tell = (copy) => copy?.postMessage({ sliders: ranges.map(({ value }) => value) }, "*");
+  const share = () => copies().forEach(tell);
+  for (const range of ranges) range.oninput = () => (range.draw(), share());
+  const nudge = (by) => {
+    for (const range of by ? Reveal.getCurrentSlide().querySelectorAll("input") : []) {
       range.stepUp(by);
       range.oninput();
     }
   };
-  addEventListener("keydown", ({ key }) => ({ "[": nudge(-1), "]": nudge(1) })[key]?.());
+  addEventListener("keydown", ({ key }) => nudge({ "[": -1, "]": 1 }[key]));
+  addEventListener("message", ({ data, source }) => {
+    if (source?.top.opener === window) speaker = source.top;
+    if (data.joined) tell(source);
+    if (data.sliders) {
+      for (const [i, range] of ranges.entries()) {
+        if (range.value === data.sliders[i]) continue;
+        range.value = data.sliders[i];
+        range.draw();
+      }
+      if (!inPreview) copies().filter((copy) => copy !== source).forEach(tell);
+    }
+    // The speaker's window hands its keys to the first frame, by their codes.
+    if (inPreview && /"triggerKey"/.test(data)) nudge({ 219: -1, 221: 1 }[JSON.parse(data).args[0]]);
+  });
+  if (inPreview) parent.opener?.postMessage({ joined: true }, "*");
+
   Reveal.registerKeyboardShortcut("[ , ]", "Move a slider");
   Reveal.addKeyBinding({ keyCode: 80, key: "P", description: "Lay out for printing" }, () =>
     open(`${location.pathname}?print-pdf`),
