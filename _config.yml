@@ -28,6 +28,7 @@ sphinx:
     - sphinx-mathjax-offline
     - sphinx.ext.autodoc
     - sphinx.ext.napoleon
+    - sphinx.ext.viewcode
     - sphinx_exercise
     - sphinxcontrib.bibtex
   local_extensions:
@@ -47,7 +48,13 @@ sphinx:
     html_show_search_summary: false  # The summaries would show raw TeX.
     html_use_index: false
     html_css_files: [book.css]
-    html_js_files: [wide.js]
+    html_js_files: [theme.js, wide.js]
+    templates_path: [book/_ext/templates]
+    # Of an example, copy the code alone: no prompts, and no output.
+    copybutton_prompt_text: '>>> |\.\.\. |\.\.\.$'
+    copybutton_prompt_is_regexp: true
+    copybutton_copy_empty_lines: false
+    copybutton_exclude: .linenos, .go, .viewcode-back
     html_context: {default_mode: auto}
     html_theme_options:
       navbar_persistent: []

@@ -19,7 +19,10 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell
 from sphinx.application import Sphinx
 from sphinx.errors import ConfigError
-from sphinx.util.docutils import SphinxDirective
+from sphinx.util import logging
+from sphinx.util.docutils import ReferenceRole, SphinxDirective
+
+logger = logging.getLogger(__name__)
 
 _GITHUB = "https://github.com/"
 _FILES = {"course": "tailquant-course.zip", "slides": "slides/index.html"}
@@ -72,8 +75,21 @@ class _SiteFile(SphinxDirective):
         if kind not in _FILES:
             raise self.error(f"Name one of {', '.join(_FILES)}, not {kind}.")
         address = "../" * self.env.docname.count("/") + _FILES[kind]
-        link = f'<a class="sd-btn sd-btn-primary" href="{address}">{escape(words)}</a>'
+        saved = "download " if kind == "course" else ""
+        link = f'<a {saved}class="sd-btn sd-btn-primary" href="{address}">{escape(words)}</a>'
         return [nodes.raw(text=f"<p>{link}</p>", format="html")]
+
+
+class _Slides(ReferenceRole):
+    """The role ``slides``: ``WORDS <week-08>`` links to a deck, and ``WORDS <index>`` to all."""
+
+    def run(self) -> tuple[list[nodes.Node], list[nodes.system_message]]:
+        source = Path(self.env.srcdir, "book", "slides", f"{self.target}.md")
+        if self.target != "index" and not source.is_file():
+            logger.warning("There is no deck %s.", source.name, location=self.get_location())
+        address = "../" * self.env.docname.count("/") + f"slides/{self.target}.html"
+        start, end = (nodes.raw(text=t, format="html") for t in (f'<a href="{address}">', "</a>"))
+        return [start, nodes.Text(self.title), end], []
 
 
 class _Repository(SphinxDirective):
@@ -94,5 +110,6 @@ class _Repository(SphinxDirective):
 def setup(app: Sphinx) -> None:
     """Add the directives, and the button after the theme has made its own."""
     app.add_directive("site-file", _SiteFile)
+    app.add_role("slides", _Slides())
     app.add_directive("repository", _Repository)
     app.connect("html-page-context", _add_repository, priority=850)

@@ -1,8 +1,9 @@
-"""A directive that documents whatever a module's ``__all__`` lists."""
+"""A directive that documents whatever a module's ``__all__`` lists, with links to the code."""
 
 import importlib
 import inspect
 import re
+import sys
 from types import ModuleType
 from typing import Any, ClassVar
 
@@ -101,8 +102,36 @@ def _check_complete(app: Sphinx, env: BuildEnvironment) -> None:
                 logger.warning("No page documents tailquant.%s. Add its folder to a :from:.", name)
 
 
+def _defining_module(app: Sphinx, module: str, name: str) -> str | None:
+    """Send viewcode to a member's class: a property has no module, or that of its decorator."""
+    owner = getattr(sys.modules.get(module), name.split(".")[0], None)
+    return getattr(owner, "__module__", None)
+
+
+def _finish_code_page(app: Sphinx, page: str, template: str, context: dict, doctree: Any) -> None:
+    """Mend the links back from the code: viewcode assumes that one module exports all of a file."""
+    if not page.startswith("_modules/"):
+        return
+    file = page.removeprefix("_modules/").replace("/", ".")
+
+    def link(match: re.Match[str]) -> str:
+        for path, entry in app.env.domaindata["py"]["objects"].items():
+            module = path.removesuffix(f".{match['name']}")
+            if module != path and _defining_module(app, module, match["name"]) == file:
+                address = app.builder.get_relative_uri(page, entry.docname)
+                return f"{match['start']}{address}#{entry.node_id}"
+        return match[0]
+
+    pattern = r'(?P<start>id="(?P<name>[\w.]+)">\s*<a class="viewcode-back" href=")[^"]*'
+    context["body"] = re.sub(pattern, link, context["body"])
+    # Writing the book's contents again would take most of each page's time.
+    context["sidebars"] = [part for part in context["sidebars"] if part != "sbt-sidebar-nav.html"]
+
+
 def setup(app: Sphinx) -> None:
     """Add the directive."""
+    app.connect("viewcode-follow-imported", _defining_module)
+    app.connect("html-page-context", _finish_code_page)
     app.add_directive("public-api", PublicApi)
     app.connect("autodoc-skip-member", _skip_hook)
     app.connect("env-check-consistency", _check_complete)

@@ -128,15 +128,18 @@ def _export(app: Sphinx, page: str, template: str, context: dict, doctree: Any) 
         return
     chapter, buttons = Chapter(app, page, doctree, source), []
     for edition, solutions in EDITIONS.items():
-        address = f"notebooks/{edition}/{chapter.file_name}"
-        file = Path(app.outdir, address)
-        file.parent.mkdir(parents=True, exist_ok=True)
-        nbformat.write(chapter.notebook(solutions), file)
+        # The course's zip has a folder for each edition. A single download needs it in its name.
+        address = f"downloads/{Path(chapter.file_name).stem}-{edition}.ipynb"
+        text = nbformat.writes(chapter.notebook(solutions)) + "\n"
+        for place in (address, f"notebooks/{edition}/{chapter.file_name}"):
+            file = Path(app.outdir, place)
+            file.parent.mkdir(parents=True, exist_ok=True)
+            file.write_text(text, encoding="utf-8")
         buttons.append(
             {
                 "type": "link",
                 "url": context["pathto"](address, 1),
-                "text": ".ipynb" if solutions else ".ipynb, no solutions",
+                "text": ".ipynb, with solutions" if solutions else ".ipynb, no solutions",
                 "icon": "fas fa-code",
                 "tooltip": f"Download the notebook, {edition.replace('-', ' ')}",
                 "label": f"download-{edition}",

@@ -1,5 +1,5 @@
-// Phones hide their scroll bars, so an equation or table that is too wide looks whole. Shrink an
-// equation if a little is enough. Otherwise say that there is more, and let the keyboard reach it.
+// Phones hide their scroll bars, so an equation or table that is too wide looks whole. Shrink it
+// if a little is enough. Otherwise say that there is more, and let the keyboard reach it.
 window.addEventListener("load", async () => {
   const SMALLEST = 0.75;
   const BOXES = "div.math > mjx-container, span.math, div:has(> table), .output, .output pre";
@@ -13,6 +13,11 @@ window.addEventListener("load", async () => {
       maths.style.fontSize = "";
       const scale = (box.clientWidth - 4) / needed();
       if (overflows()) maths.style.fontSize = `${100 * Math.max(scale, SMALLEST)}%`;
+    }
+    if (box.querySelector(":scope > table")) {
+      box.style.removeProperty("--fit");
+      const scale = (0.98 * box.clientWidth) / needed(); // Its borders do not shrink.
+      if (overflows() && scale >= SMALLEST) box.style.setProperty("--fit", scale);
     }
     if (overflows() && !hints.has(box)) {
       const hint = document.createElement("span");

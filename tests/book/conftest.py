@@ -23,6 +23,30 @@ FRONT_PAGE = """
 This page only mentions a gradient, a gradient and a gradient. It has a footnote, a footnote and a
 footnote more often than the chapter does, but a slope less often.
 
+```{index} preface, opening words
+```
+
+See the {slides}`lectures <index>`.
+
+```{eval-rst}
+.. autofunction:: tailquant.check_loss
+
+.. autoclass:: tailquant.core.rolling.RollingFit
+   :members: params, shortfall
+
+.. autofunction:: tailquant.rolling_forecast
+```
+
+```pycon
+>>> for k in (1, 2):
+...     print(k, "...")
+...
+1 ...
+2 ...
+>>> print("... and so on")
+... and so on
+```
+
 Steepness
 : Also *gradient*. {section}`ch-sample: Kupiec's wide things`
 """
@@ -63,7 +87,10 @@ def small_book(tmp_path):
 def sample_site(tmp_path_factory):
     root = lay_out(tmp_path_factory.mktemp("sample"), SAMPLE)
     (root / "book/index.md").write_text(FRONT_PAGE)
-    return build_site(root).parent
+    site = build_site(root).parent
+    (site / "slides").mkdir()
+    (site / "slides/index.html").write_text("The slides")
+    return site
 
 
 @pytest.fixture(scope="module")

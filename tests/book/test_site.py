@@ -2,9 +2,11 @@ import re
 
 import nbformat
 import pytest
+from playwright.sync_api import expect
 
 from book._tools import BuildError
 from book._tools.browser import check_site, search_faults, serve, visit
+from book._tools.gestures import contents_faults
 
 PAGE = "book/chapter.html"
 
@@ -18,11 +20,16 @@ def site(sample_site):
 @pytest.fixture
 def tab(browser):
     with browser.new_page() as tab:
+        tab.set_default_navigation_timeout(120_000)
         yield tab
 
 
 def style(rule):
     return f"<style>{rule}</style><h1>"
+
+
+def spoil(old, new):
+    return lambda route: route.fulfill(body=route.fetch().text().replace(old, new))
 
 
 def text_of(sample_site, edition):
@@ -63,13 +70,14 @@ def test_the_students_notebook_has_exercises_but_no_solutions(sample_site):
 
 def test_a_sound_page_passes_and_its_slider_and_menu_work(tab, site):
     assert visit(tab, site, PAGE) == []
-    assert tab.locator("a[href$='01-chapter.ipynb']").count() == 2
+    tab.emulate_media(media="screen")
+    tab.set_viewport_size({"width": 375, "height": 800})
     for x, k in [(20, 1), (240, 2)]:
         tab.get_by_role("slider", name="k").click(position={"x": x, "y": 14})
         tab.wait_for_function(f"document.querySelector('.slider-plot').data[0].y[1] == {k}")
         assert tab.locator(".slider-control").inner_text().strip() == f"k = {k}"
-    assert tab.locator(".scroll-hint:visible").count() == 2
-    tab.set_viewport_size({"width": 900, "height": 800})
+    expect(tab.locator(".scroll-hint:visible")).to_have_count(3)
+    tab.set_viewport_size({"width": 1280, "height": 800})
     tab.wait_for_function("!document.querySelector('.scroll-hint:not([hidden])')")
     tab.set_viewport_size({"width": 375, "height": 800})
     tab.locator(".primary-toggle:visible").click()
@@ -85,20 +93,35 @@ def test_search_finds_a_chapter(tab, site):
 def test_search_prefers_the_glossary_and_then_frequent_use(tab, site):
     searches = {"footnote": "index", "slopes": "chapter", "Gradients": "chapter"}
     assert search_faults(tab, site, searches) == []
+    tab.goto(f"{site}search.html?q=What is a gradient?")
     assert tab.locator("ul.search li a").first.get_attribute("href").endswith("wide-things")
+
+
+def test_search_knows_questions_other_names_and_the_library(tab, site):
+    searches = {
+        "What does steepness mean?": "chapter",
+        "steepness gradient": "chapter",
+        "how do I halve a slope": "chapter",
+        "the opening words": "index",
+        "tq.check_loss(returns, slope)": "index",
+        "slope constructor": "chapter",
+        **dict.fromkeys(["constructor", "toString", "__proto__", "???"], "nothing"),
+    }
+    assert search_faults(tab, site, searches) == []
 
 
 def test_the_search_check_can_fail(tab, site):
     tab.route("**/search.js*", lambda route: route.fulfill(body=""))
-    assert search_faults(tab, site, {"gradient": "chapter", "zebra": "chapter"}) == [
+    queries = ["gradient", "zebra", "constructor"]
+    assert search_faults(tab, site, dict.fromkeys(queries, "chapter")) == [
         "a search for gradient puts index first, and not chapter",
         "a search for zebra puts nothing first, and not chapter",
+        "a search for constructor puts a script error first, and not chapter",
     ]
 
 
 def test_a_quiz_tells_nothing_until_the_keyboard_chooses(tab, site):
-    assert visit(tab, site, PAGE) == []
-    tab.reload()
+    tab.goto(site + PAGE)
     quiz, answers = tab.locator(".quiz"), tab.locator(".quiz details")
     looks = """all => all.flatMap(answer => [answer, answer.firstChild]).map(part => {
         const { color, background, border } = getComputedStyle(part);
@@ -113,10 +136,79 @@ def test_a_quiz_tells_nothing_until_the_keyboard_chooses(tab, site):
     assert re.findall(r"Yes\.|No\.", quiz.inner_text()) == ["Yes."]
 
 
-def test_dark_mode_follows_the_system(tab, site):
+def test_dark_mode_follows_the_system_and_gives_way_on_paper(tab, site):
     tab.emulate_media(color_scheme="dark")
-    assert visit(tab, site, PAGE) == []
-    assert tab.locator("html").get_attribute("data-theme") == "dark"
+    tab.goto(site + PAGE)
+    expect(tab.locator("html")).to_have_attribute("data-theme", "dark")
+    tab.evaluate(
+        "addEventListener('beforeprint', () => ink = document.documentElement.dataset.theme)"
+    )
+    tab.pdf()
+    assert tab.evaluate("ink") == "light"
+    expect(tab.locator("html")).to_have_attribute("data-theme", "dark")
+
+
+def test_every_part_of_a_solutions_title_opens_it_and_no_other(tab, site):
+    tab.goto(site + PAGE)
+    first, second = tab.locator(".solution").all()
+    assert not tab.locator(".solution > .admonition-title a").count()
+    for part in ("mjx-container", "code", "svg"):
+        for hidden in (False, True):
+            second.locator(f".admonition-title {part}").click(force=True)
+            expect(second.get_by_text("Divide by two.")).to_be_visible(visible=not hidden)
+            expect(first.get_by_text("Multiply by two.")).to_be_hidden()
+
+
+def test_a_section_chosen_on_a_phone_is_in_view(tab, site):
+    tab.set_viewport_size({"width": 375, "height": 800})
+    tab.goto(site + PAGE)
+    assert contents_faults(tab) == []
+    expect(tab.get_by_role("heading", name="A table that must shrink")).to_be_in_viewport()
+
+
+def test_the_two_notebooks_are_saved_under_two_names(tab, site):
+    tab.goto(site + PAGE)
+    for edition in ("with-solutions", "without-solutions"):
+        tab.get_by_label("Download this page").hover()
+        with tab.expect_download() as download:
+            tab.locator(f".btn-download-{edition}").click()
+        assert download.value.suggested_filename == f"01-chapter-{edition}.ipynb"
+        assert (b"Multiply" in download.value.path().read_bytes()) == (edition == "with-solutions")
+
+
+def test_an_example_is_copied_without_its_prompts_and_output(tab, site):
+    assert visit(tab, site, "book/index.html") == []
+    tab.emulate_media(media="screen")
+    tab.locator(".highlight-pycon .copybtn").click()
+    assert tab.evaluate("navigator.clipboard.readText()").splitlines() == [
+        "for k in (1, 2):",
+        '    print(k, "...")',
+        "",
+        'print("... and so on")',
+    ]
+    tab.route("**/copybutton.js*", spoil(">>> |", "nothing|"))
+    assert "copy button does not take" in "".join(visit(tab, site, "book/index.html"))
+
+
+def test_a_page_of_code_passes(tab, site):
+    assert visit(tab, site, "_modules/tailquant/core/rolling.html") == []
+
+
+@pytest.mark.parametrize(
+    ("entry", "code"),
+    [
+        ("tailquant.rolling_forecast", "def rolling_forecast("),
+        ("tailquant.core.rolling.RollingFit.params", "def params("),
+    ],
+)
+def test_an_entry_links_to_its_code_and_back(tab, sample_site, entry, code):
+    page = (sample_site / "book/index.html").as_uri()
+    tab.goto(page)
+    tab.locator(f"[id='{entry}']").get_by_text("[source]").click()
+    tab.wait_for_url("**/_modules/tailquant/core/rolling.html#*")
+    expect(tab.locator(":target")).to_contain_text(code)
+    tab.locator(":target > .viewcode-back").click()
+    tab.wait_for_url(f"{page}#{entry}")
 
 
 @pytest.mark.parametrize(
@@ -139,6 +231,13 @@ def test_dark_mode_follows_the_system(tab, site):
         ("<h1>", style("caption {max-width: none !important}"), "caption cut off"),
         ("<h1>", '<b class="scroll-hint">Scroll</b><h1>', "needless hint"),
         ("<h1>", '<p id="sheet" style="height: 40cm"></p><h1>', "the sheet prints on"),
+        ("Solution to", '<b style="pointer-events: auto">Solution to all this</b>', "a click on"),
+        ("theme.js", "favicon.svg?", "contents stays open"),
+        ("theme.js", "favicon.svg?", "from dark mode the page prints in"),
+        ("-without-solutions.ipynb", "-with-solutions.ipynb", "two downloads are called"),
+        ("download target", "target", "no download attribute"),
+        ("<h1>", style("table {--fit: 1}"), "table cut off on a laptop"),
+        ("<h1>", style("@media print {table {min-width: 30cm}}"), "table cut off on paper"),
     ],
 )
 def test_each_check_can_fail(tab, site, sample_site, old, new, fault):

@@ -1,6 +1,7 @@
 import base64
 import io
 import re
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -9,6 +10,7 @@ from PIL import Image
 
 from book._tools import BuildError
 from book._tools.browser import serve
+from book._tools.pages import decks
 from book._tools.slides import build_slides, write_slides
 from book._tools.slides.check import check_slides, visit
 from tailquant.plots import slider, table
@@ -172,6 +174,54 @@ def test_a_sound_deck_passes_and_works_from_the_keyboard(write, browser):
             tab.keyboard.press("s")
         speaker.value.get_by_text("Move it.").wait_for()
         assert tab.evaluate("Reveal.getIndices().h") == 3
+
+
+@pytest.mark.parametrize("from_disk", [True, False])
+def test_the_speakers_slider_and_the_classes_move_together(write, browser, from_disk):
+    def shows(k):
+        for copy in (tab, preview):
+            copy.wait_for_function(f"document.querySelector('.plot').data?.[0].y[1] == {k}")
+
+    deck = write(SOUND)
+    with serve(deck.parent) as site, browser.new_context() as context:
+        tab = context.new_page()
+        tab.goto(f"{deck.as_uri() if from_disk else site + deck.name}#/3")
+        tab.evaluate("deckReady")
+        tab.keyboard.press("]")
+        with tab.expect_popup() as popup:
+            tab.keyboard.press("s")
+        speaker = popup.value
+        preview = speaker.wait_for_selector("#current-slide iframe").content_frame()
+        shows(2)
+        speaker.keyboard.press("[")
+        shows(1)
+        box = preview.get_by_role("slider").bounding_box()
+        speaker.mouse.click(box["x"] + 0.9 * box["width"], box["y"] + box["height"] / 2)
+        shows(2)
+        tab.keyboard.press("[")
+        shows(1)
+
+
+def test_slides_lead_back_to_the_book_if_it_is_there(write, browser, tmp_path):
+    assert "The book" not in write(SOUND).read_text(encoding="utf-8")
+    (front := tmp_path / "book/index.html").parent.mkdir()
+    front.write_text("Front")
+    deck = write(SOUND).as_uri()
+    with browser.new_page() as tab:
+        for slide, links in [(0, ["The book"]), (2, ["All slides", "Back to the book"])]:
+            tab.goto(f"{deck}#/{slide}")
+            tab.evaluate("deckReady")
+            for words in links:
+                tab.get_by_role("link", name=words).click()
+            tab.wait_for_url(front.as_uri())
+
+
+def test_the_front_page_and_each_week_of_the_plan_link_to_the_slides():
+    root = Path(__file__).parents[2]
+    assert "{slides}`" in (root / "book/index.md").read_text(encoding="utf-8")
+    plan = (root / "book/appendix/instructors.md").read_text(encoding="utf-8")
+    links = re.findall(r"^\| \{slides\}`Week (\d+) <(.+?)>`", plan, re.MULTILINE)
+    assert links == [(str(week), deck.stem) for week, deck in enumerate(decks(root), start=1)]
 
 
 def test_a_deck_prints_one_page_a_slide(write, browser):
