@@ -8,6 +8,7 @@ from importlib import import_module
 from pathlib import Path
 
 import tailquant as tq
+from tailquant.cross_section.regression import CSQRFit
 
 
 def annotated(owner, module):
@@ -30,7 +31,7 @@ def test_every_public_annotation_resolves():
     names = [found.name for found in pkgutil.walk_packages(tq.__path__, "tailquant.")]
     modules = [import_module(name) for name in names if not name.endswith("__main__")]
     members = [member for module in modules for member in annotated(module, module.__name__)]
-    assert tq.cross_section.CSQRFit.portfolios in members
+    assert CSQRFit.portfolios in members
     for member in members:
         inspect.get_annotations(member)  # A quoted one stays a string, and mypy checks it.
 

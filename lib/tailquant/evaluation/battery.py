@@ -239,7 +239,7 @@ def backtest(
             )
         elif p_value is None:
             p_value = chdtrc(df, statistic)
-            if name in _OVERSIZED or (name == "dq" and len(hits) * p < _FEW_VIOLATIONS):
+            if name in _OVERSIZED or (name == "dq" and round(len(hits) * p, 6) < _FEW_VIOLATIONS):
                 remark = "rejects too often without simulations"
         reject = bool(p_value <= significance) if reject is None else reject
         note = "; ".join(filter(None, [note, remark]))
