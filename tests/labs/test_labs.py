@@ -35,7 +35,7 @@ def as_stored(step):
 
 def test_each_week_of_the_plan_has_its_lab():
     plan = (ROOT / "book/appendix/instructors.md").read_text(encoding="utf-8")
-    questions = re.findall(r"^\| (\d+) \|.*\| (.*\?) \|$", plan, flags=re.M)
+    questions = re.findall(r"^\| \S+Week (\d+) .*\| (.*\?) \|$", plan, flags=re.M)
     titles = [lab.cells[0].source.splitlines()[0] for lab in LABS]
     assert titles == [f"# Lab {week}: {question}" for week, question in questions]
     assert [lab.week for lab in LABS] == list(range(1, 16))
