@@ -4,6 +4,7 @@ A model chooses its way in a method ``_over``, which returns another model for t
 Simulation is in ``models/simulated.py``.
 """
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, NoReturn
 
@@ -82,6 +83,10 @@ class SeveralDays(Model):
 
     def _vintages(self, dates: Any) -> Ints | None:
         return self.daily._vintages(dates)
+
+    @property
+    def _kin(self) -> Hashable:
+        return self.daily._kin
 
     def _sample(self, returns: Any, exog: Any) -> Sample:
         return self.daily._sample(returns, exog)

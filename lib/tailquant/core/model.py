@@ -1,6 +1,7 @@
 """The base class of every forecasting model."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Hashable
 from copy import copy
 from typing import Any, Self
 
@@ -272,6 +273,11 @@ class Model(ABC):
 
         The rolling engine then refits only when that changes, and always from the first day.
         """
+        return None
+
+    @property
+    def _kin(self) -> Hashable:
+        """Equal for models that have work in common (see ``core.sharing``), or else None."""
         return None
 
     def _result(self, estimate: Estimate, sample: Sample) -> Fit:

@@ -1,5 +1,6 @@
 """The engine that rolls any model forward through a series."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -128,6 +129,12 @@ class RollingFit:
         """A Series, dated like :attr:`params`, that is False where a refit met a problem."""
         sound = [not estimate.problem for estimate in self._estimates]
         return pd.Series(sound, index=self._refit_dates, name="converged")
+
+
+def spread(jobs: Iterable[Any], n_jobs: int | None) -> Iterable[Any]:
+    """The results of joblib's delayed calls, in order, and as they finish if the backend allows."""
+    streams = get_active_backend()[0].supports_return_generator
+    return Parallel(n_jobs, return_as="generator" if streams else "list")(jobs)
 
 
 def require_model(model: Any) -> None:
@@ -261,9 +268,7 @@ def rolling_fit(
         delay=0 if progress else 2,
     ) as bar:
         jobs = (delayed(_run)(model, sample, batch) for batch in batches)
-        # Some of joblib's backends can only hand over all the results at the end.
-        streams = get_active_backend()[0].supports_return_generator
-        for done in Parallel(n_jobs, return_as="generator" if streams else "list")(jobs):
+        for done in spread(jobs, n_jobs):
             fits += done
             bar.update(len(done))
 

@@ -107,6 +107,46 @@ def _overlapping(
     return Outcome(statistic, df, note, p_value)
 
 
+def run_tests(
+    names: Sequence[str],
+    hits: Bools,
+    p: float,
+    known: Floats,
+    horizon: int,
+    simulations: int,
+    lags: int = 4,
+    significance: float = 0.05,
+    seed: int = 0,
+) -> list[tuple[float, float, float, bool, str]]:
+    """The rows of :func:`backtest`, from checked violations and DQ's ``known`` instruments."""
+    available: dict[str, Test] = {**_TESTS, "dq": partial(dynamic.dq, known=known, lags=lags)}
+    rows = []
+    for name in names:
+        test = available[checks.check_choice(name, "A test's name", tuple(available))]
+        if horizon == 1:
+            outcome = test(hits, p)
+        else:
+            parts = overlap.interleaved(len(hits), horizon)
+            each = [partial(test, known=known[i]) if name == "dq" else test for i in parts]  # type: ignore[call-arg]
+            outcome = _overlapping(name, each, [hits[i] for i in parts], p, simulations, seed)
+        statistic, df, note, p_value, reject = outcome
+        remark = ""
+        if np.isnan(statistic):
+            p_value = np.nan
+        elif p_value is None and simulations:
+            p_value, remark = _simulated_p_value(
+                test, hits, p, simulations, seed, given_count=name in _INDEPENDENCE
+            )
+        elif p_value is None:
+            p_value = chdtrc(df, statistic)
+            if name in _OVERSIZED or (name == "dq" and round(len(hits) * p, 6) < _FEW_VIOLATIONS):
+                remark = "rejects too often without simulations"
+        reject = bool(p_value <= significance) if reject is None else reject
+        note = "; ".join(filter(None, [note, remark]))
+        rows.append((float(statistic), float(df), float(p_value), reject, note))
+    return rows
+
+
 def backtest(
     returns: Any,
     forecast: Any,
@@ -216,33 +256,8 @@ def backtest(
     checks.check_count(simulations, "simulations", 0)
     lags = checks.check_count(dq_lags, "dq_lags", 0)
     known = _instruments(dq_instruments, quantiles, lags)
-    available: dict[str, Test] = {**_TESTS, "dq": partial(dynamic.dq, known=known, lags=lags)}
-    names = list(available) if tests is None else [tests] if isinstance(tests, str) else tests
+    names = [*_TESTS, "dq"] if tests is None else [tests] if isinstance(tests, str) else tests
     hits, p = violated(series.to_numpy(), quantiles.to_numpy(), level), min(level, 1 - level)
-
-    rows = []
-    for name in names:
-        test = available[checks.check_choice(name, "A test's name", tuple(available))]
-        if horizon == 1:
-            outcome = test(hits, p)
-        else:
-            parts = overlap.interleaved(len(hits), horizon)
-            each = [partial(test, known=known[i]) if name == "dq" else test for i in parts]  # type: ignore[call-arg]
-            outcome = _overlapping(name, each, [hits[i] for i in parts], p, simulations, seed)
-        statistic, df, note, p_value, reject = outcome
-        remark = ""
-        if np.isnan(statistic):
-            p_value = np.nan
-        elif p_value is None and simulations:
-            p_value, remark = _simulated_p_value(
-                test, hits, p, simulations, seed, given_count=name in _INDEPENDENCE
-            )
-        elif p_value is None:
-            p_value = chdtrc(df, statistic)
-            if name in _OVERSIZED or (name == "dq" and round(len(hits) * p, 6) < _FEW_VIOLATIONS):
-                remark = "rejects too often without simulations"
-        reject = bool(p_value <= significance) if reject is None else reject
-        note = "; ".join(filter(None, [note, remark]))
-        rows.append((float(statistic), float(df), float(p_value), reject, note))
+    rows = run_tests(names, hits, p, known, horizon, simulations, lags, significance, seed)
     columns = ["statistic", "df", "p_value", "reject", "note"]
     return pd.DataFrame(rows, index=pd.Index(names, name="test"), columns=columns)

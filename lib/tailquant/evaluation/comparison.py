@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from arch.bootstrap import MCS
-from scipy.stats import norm
+from scipy.special import ndtr
 from statsmodels.stats.sandwich_covariance import S_hac_simple
 
+from tailquant._types import Floats
 from tailquant.core import checks, labels
-from tailquant.evaluation import long_run, overlap
+from tailquant.evaluation import confidence_set, long_run, overlap
 from tailquant.evaluation.hits import line_up
 from tailquant.solvers.linear import pinball
 
@@ -83,6 +83,31 @@ def _check_length(days: int) -> None:
         raise ValueError(f"The sample is too short: {days} losses. A comparison needs at least 10.")
 
 
+def mean_difference(
+    a: Floats, b: Floats, horizon: int, lags: int | None = None
+) -> tuple[float, float, float, float, int]:
+    """The values of :func:`diebold_mariano`, from checked losses."""
+    n = len(a)
+    if horizon > 1:
+        longer = long_run.default_lags(n, horizon)
+        lags = longer if lags is None else checks.check_count(lags, "lags", horizon - 1)
+    lags = int(4 * (n / 100) ** (2 / 9)) if lags is None else checks.check_count(lags, "lags", 0)
+    if lags >= n:
+        raise ValueError(f"lags must be fewer than the {n} days, but is {lags}.")
+    gap = a - b
+    mean = gap.mean()
+    error = np.sqrt(max(S_hac_simple(gap - mean, nlags=lags).item(), 0.0)) / n
+    p_value = None
+    if horizon > 1:
+        error, p_value = long_run.compare(gap, lags)
+    if np.abs(gap).max() <= 1e-12 * np.abs(a).max():  # the same forecast twice
+        statistic, p_value = 0.0, 1.0
+    else:
+        statistic = mean / error if error > 0 else np.copysign(np.inf, mean)
+    p_value = 2 * ndtr(-abs(statistic)) if p_value is None else p_value
+    return mean, error, statistic, p_value, lags
+
+
 def diebold_mariano(
     first: Any, second: Any, lags: int | None = None, *, horizon: int | None = None
 ) -> pd.Series:
@@ -140,27 +165,9 @@ def diebold_mariano(
     a, b = checks.as_series(first, "first"), checks.as_series(second, "second")
     checks.positions(a.index, b.index, "first", "second")
     checks.positions(b.index, a.index, "second", "first")
-    n = len(a)
-    _check_length(n)
+    _check_length(len(a))
     horizon = overlap.of_losses(horizon, first, second, warn=lags is None)
-    if horizon > 1:
-        longer = long_run.default_lags(n, horizon)
-        lags = longer if lags is None else checks.check_count(lags, "lags", horizon - 1)
-    lags = int(4 * (n / 100) ** (2 / 9)) if lags is None else checks.check_count(lags, "lags", 0)
-    if lags >= n:
-        raise ValueError(f"lags must be fewer than the {n} days, but is {lags}.")
-    gap = a.to_numpy() - b.to_numpy()
-    mean = gap.mean()
-    error = np.sqrt(max(S_hac_simple(gap - mean, nlags=lags).item(), 0.0)) / n
-    p_value = None
-    if horizon > 1:
-        error, p_value = long_run.compare(gap, lags)
-    if np.abs(gap).max() <= 1e-12 * a.abs().max():  # the same forecast twice
-        statistic, p_value = 0.0, 1.0
-    else:
-        statistic = mean / error if error > 0 else np.copysign(np.inf, mean)
-    p_value = 2 * norm.sf(abs(statistic)) if p_value is None else p_value
-    values = [mean, error, statistic, p_value, lags]
+    values = mean_difference(a.to_numpy(), b.to_numpy(), horizon, lags)
     return pd.Series(values, ["difference", "std_error", "statistic", "p_value", "lags"])
 
 
@@ -176,7 +183,7 @@ def model_confidence_set(
     """Find the models whose loss is not significantly higher than that of the best.
 
     This is Hansen, Lunde and Nason's procedure. It uses the range statistic and the stationary
-    bootstrap, through ``arch``. Models with equal losses share one p-value.
+    bootstrap, and agrees with ``arch``. Models with equal losses share one p-value.
 
     Parameters
     ----------
@@ -232,24 +239,10 @@ def model_confidence_set(
     if block is not None and checks.check_count(block, "block") > len(frame) // 2:
         raise ValueError(f"block must be at most half the {len(frame)} days, but is {block}.")
     horizon = overlap.of_losses(horizon, losses, warn=block is None)
-    if horizon > 1:
-        longer = long_run.default_lags(len(frame), horizon)
-        block = longer if block is None else checks.check_count(block, "block", horizon - 1)
-
-    # The bootstrap cannot studentise a constant difference, so such models are settled here:
-    # each follows the best model that runs parallel to it.
-    means = frame.mean().sort_values(kind="stable")
-    values, tiny = frame[means.index].to_numpy(), 1e-12 * frame.abs().to_numpy().max()
-    leader = [
-        int(np.argmax(np.ptp(values - column[:, None], axis=0) <= tiny)) for column in values.T
-    ]
-    distinct = sorted(set(leader))
-    p_values = np.ones(len(means))
-    if len(distinct) > 1 and horizon > 1 and block:
-        p_values[distinct] = long_run.eliminate(values[:, distinct], block, simulations, seed)
-    elif len(distinct) > 1:
-        procedure = MCS(values[:, distinct], significance, simulations, block, seed=seed)
-        procedure.compute()
-        p_values[distinct] = procedure.pvalues["Pvalue"].sort_index()
-    p_values = np.where(means.to_numpy() - means.to_numpy()[leader] > tiny, 0, p_values[leader])
-    return pd.DataFrame({"loss": means, "p_value": p_values, "included": p_values > significance})
+    if horizon > 1 and block is not None:
+        checks.check_count(block, "block", horizon - 1)
+    p_values = confidence_set.p_values(frame.to_numpy(), horizon, block, simulations, seed)
+    table = pd.DataFrame({"loss": frame.mean(), "p_value": p_values})
+    return table.sort_values("loss", kind="stable").assign(
+        included=lambda t: t["p_value"] > significance
+    )

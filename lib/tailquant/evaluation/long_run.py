@@ -4,7 +4,6 @@ A longer Newey-West window is not enough. Its variance then rests on few blocks,
 Student's t. And the mean rests on a few crashes, so it is skewed, and the statistic with it.
 """
 
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +30,7 @@ def default_lags(days: int, horizon: int) -> int:
     return max(int(1.3 * np.sqrt(days)), 3 * horizon)
 
 
-def _blocks(values: Floats, lags: int) -> Floats:
+def block_sums(values: Floats, lags: int) -> Floats:
     """The centred sums of all runs of ``lags + 1`` days. Their squares give Bartlett's weights."""
     return np.convolve(values - values.mean(), np.ones(lags + 1))
 
@@ -42,7 +41,7 @@ def compare(gap: Floats, lags: int) -> Comparison:
     The larger p-value is given. Alone, the first test rejects too often when the differences are
     lopsided, and the second when they only seem so by chance.
     """
-    n, blocks, share = len(gap), _blocks(gap, lags), (lags + 1) / len(gap)
+    n, blocks, share = len(gap), block_sums(gap, lags), (lags + 1) / len(gap)
     variance = blocks @ blocks / (lags + 1)  # of the sum
     if variance == 0:
         return Comparison(0.0, float(not gap.any()))
@@ -51,26 +50,3 @@ def compare(gap: Floats, lags: int) -> Comparison:
     straightened = t + g * t**2 / 3 + g**2 * t**3 / 27 + g / 6
     size = min(abs(t), abs(straightened))
     return Comparison(float(error), float(2 * special.stdtr(1.5 / share, -size)))
-
-
-def eliminate(losses: Floats, lags: int, simulations: int, seed: int) -> Floats:
-    """The confidence set's p-value of each column. The columns must be in order, the best first.
-
-    Each pair's p-value from :func:`compare` becomes a normal score. The largest is judged against
-    normal draws with the losses' long-run covariance, in place of a bootstrap.
-    """
-    blocks = np.column_stack([_blocks(column, lags) for column in losses.T])
-    root = np.linalg.qr(blocks).R
-    luck = np.random.default_rng(seed).standard_normal((simulations, len(root))) @ root
-    scores, by_chance = {}, {}
-    for pair in combinations(range(losses.shape[1]), 2):
-        i, j = pair
-        scores[pair] = -special.ndtri(compare(losses[:, j] - losses[:, i], lags).p_value / 2)
-        by_chance[pair] = np.abs(luck[:, j] - luck[:, i]) / np.linalg.norm(root[:, j] - root[:, i])
-    p_values, highest = np.ones(losses.shape[1]), 0.0
-    while scores:
-        pair = max(scores, key=scores.__getitem__)
-        largest = np.max([by_chance[alive] for alive in scores], axis=0)
-        p_values[pair[1]] = highest = max(highest, float(np.mean(largest > scores[pair])))
-        scores = {alive: score for alive, score in scores.items() if pair[1] not in alive}
-    return p_values

@@ -124,6 +124,11 @@ def read_deeper(deeper: Any, pair: Pair, level: float) -> tuple[Floats, Floats]:
     return (edges[passed] + edges[passed + 1]) / 2, tails
 
 
+def fz0(r: Floats, q: Floats, e: Floats, p: float) -> Floats:
+    """The FZ0 loss in a left tail of probability ``p``."""
+    return (q - np.maximum(q - r, 0) / p) / e + np.log(-e) - 1
+
+
 def fz_loss(
     returns: Any, var: Any, shortfall: Any, level: float, *, horizon: int = 1
 ) -> pd.Series | pd.DataFrame:
@@ -194,5 +199,4 @@ def fz_loss(
                 raise ValueError(f"In column {name}: {error}") from None
         return labels.mark(pd.concat(losses, axis=1).set_axis(var.columns, axis=1), horizon)
     r, q, e, p, _, dates = read_pair(returns, var, shortfall, level, horizon)
-    loss = (q - np.maximum(q - r, 0) / p) / e + np.log(-e) - 1
-    return labels.mark(pd.Series(loss, index=dates, name="loss"), horizon)
+    return labels.mark(pd.Series(fz0(r, q, e, p), index=dates, name="loss"), horizon)

@@ -1,5 +1,6 @@
 """GARCH volatility, with four ways to describe the shock's tail."""
 
+from collections.abc import Hashable
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import special
 from tailquant._types import Floats
 from tailquant.core import Estimate, Fit, Model, Sample, checks, tails
 from tailquant.core.horizon import Horizon
+from tailquant.core.sharing import shared
 from tailquant.models.garch_fit import ArchProblem, GarchFit, solve_in_arch
 from tailquant.models.parametric import LocationScale
 from tailquant.models.simulated import Simulable, Simulated
@@ -146,8 +148,12 @@ class GARCH(LocationScale, Simulable):
             params, converged = solve_in_arch(self._in_arch(z), fallback)
         return Estimate(params * units, {"search": search}, "" if converged else _NOT_CONVERGED)
 
+    @property
+    def _kin(self) -> Hashable:
+        return "garch", self.p, self.q, self.asymmetric, self.errors, self.mean
+
     def fit_sample(self, sample: Sample, previous: Estimate | None) -> Estimate:
-        found = self._maximise(sample.y, previous)
+        found = shared(self._kin, [sample.y], lambda: self._maximise(sample.y, previous))
         params = np.concatenate([found.params, self._tail_params(found.params, sample)])
         state = self._filter(params, sample).state | found.state
         state["tail"] = self._shock(params, sample)

@@ -1,6 +1,7 @@
 """Location-scale models, in which a return is a mean plus a volatility times a shock."""
 
 from abc import abstractmethod
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
@@ -143,6 +144,10 @@ class RiskMetrics(LocationScale, Simulable):
 
     def _volatility(self, estimate: Estimate, sample: Sample) -> Floats:
         return volatility.ewma(sample.y, estimate.params[0], estimate.state["start"])
+
+    @property
+    def _kin(self) -> Hashable:
+        return "riskmetrics"  # Its levels can share simulated paths.
 
     def _dynamics(self, estimate: Estimate) -> Dynamics:
         decay = estimate.params[0]

@@ -1,5 +1,6 @@
 """Filtered historical simulation on the volatilities of the pooled model."""
 
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,7 @@ from scipy.optimize import nnls
 from tailquant._types import Floats
 from tailquant.core import Estimate, Model, Sample, checks, tails
 from tailquant.core.horizon import FEWEST_STRETCHES, Horizon, SeveralDays, sums
+from tailquant.core.sharing import shared
 from tailquant.models.parametric import LocationScale
 from tailquant.models.pooled.model import _ranges, _ranges_on
 from tailquant.models.pooled.volatilities import FROM_CLOSES, NAMES, WARM_UP, volatilities
@@ -106,8 +108,13 @@ class RangeHS(LocationScale):
         table, y = self._known(sample)
         return nnls(table.T, np.abs(y))[0]
 
+    @property
+    def _kin(self) -> Hashable:
+        return "mix"
+
     def fit_sample(self, sample: Sample, previous: Estimate | None) -> Estimate:
-        return self.fix_sample(self._mix(sample), sample)
+        mix = shared(self._kin, [sample.y, sample.x], lambda: self._mix(sample))
+        return self.fix_sample(mix, sample)
 
     def fix_sample(self, params: Floats, sample: Sample) -> Estimate:
         table, y = self._known(sample)

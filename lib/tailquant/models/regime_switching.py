@@ -1,5 +1,6 @@
 """VaR as the quantile of the mixture that a hidden Markov model predicts."""
 
+from collections.abc import Hashable
 from functools import cached_property
 from itertools import permutations
 
@@ -9,6 +10,7 @@ from scipy import special, stats
 
 from tailquant._types import Floats
 from tailquant.core import Estimate, Fit, Model, Sample, checks
+from tailquant.core.sharing import shared
 from tailquant.regimes import baum_welch, emissions
 from tailquant.regimes.baum_welch import Chain
 from tailquant.regimes.hmm import DAYS_PER_STATE, HiddenMarkovFit
@@ -79,7 +81,14 @@ class RegimeSwitching(Model):
         equal = np.full(self.states, 1 / self.states)
         return Chain([self._family] * self.states, list(params), transition, equal)
 
+    @property
+    def _kin(self) -> Hashable:
+        return "regimes", self.states, self.errors
+
     def fit_sample(self, sample: Sample, previous: Estimate | None) -> Estimate:
+        return shared(self._kin, [sample.y], lambda: self._maximise(sample, previous))
+
+    def _maximise(self, sample: Sample, previous: Estimate | None) -> Estimate:
         k, chain = self.states, None
         if previous is not None and previous.state["end"] >= sample.dates[-_WARM_DAYS - 1]:
             # EM can never leave a probability of zero, so the start is moved off it.

@@ -2,13 +2,15 @@
 
 from abc import abstractmethod
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from tailquant._types import Floats
 from tailquant.core import Estimate, Model, Sample, checks
 from tailquant.core.horizon import Horizon, SeveralDays
-from tailquant.core.tails import sample_tail
+from tailquant.core.sharing import levels_wanted, shared
+from tailquant.core.tails import Tail, sample_tail
 from tailquant.solvers import paths
 
 _TAIL_PATHS = 10  # the fewest that may lie beyond the VaR
@@ -52,11 +54,15 @@ class Simulated(SeveralDays):
         """Each day's VaR and ES. The two are asked for in turn, so the last answer is kept."""
         y, start, tails = estimate.state.get("simulated", (None, None, None))
         if start != first or not np.array_equal(y, sample.y):
-            tails = self._simulate(estimate, sample, first)
+            step, levels = (type(self.daily), first), {self.level, *levels_wanted()}
+            simulate = partial(self._simulate, estimate, sample, first, levels)
+            tails = shared(step, [estimate.params, sample.y], simulate)[self.level]
             estimate.state["simulated"] = sample.y, first, tails
         return tails
 
-    def _simulate(self, estimate: Estimate, sample: Sample, first: int) -> Floats:
+    def _simulate(
+        self, estimate: Estimate, sample: Sample, first: int, levels: set[float]
+    ) -> dict[float, Floats]:
         model, state = self.daily, estimate.state
         surprises, volatility = sample.y - state["mean"], model._volatility(estimate, sample)
         fitted = state["fitted"]  # a bootstrap forecasts from other returns than it fitted
@@ -64,11 +70,13 @@ class Simulated(SeveralDays):
         shocks = model._draw(estimate, residuals, paths.uniforms(*self.horizon))
         dynamics, drift = model._dynamics(estimate), self.horizon.days * state["mean"]
         squares, variances = surprises**2, volatility**2
-        tails = []
+        tails: dict[float, list[Tail]] = {level: [] for level in levels}
         for t in range(first, len(sample) + 1):
             ahead = paths.surprises(shocks, squares[:t], variances[: t + 1], *dynamics)
-            tails.append(sample_tail(ahead.sum(axis=0), self.level))
-        return drift + np.array(tails)
+            totals = ahead.sum(axis=0)
+            for level in levels:
+                tails[level].append(sample_tail(totals, level))
+        return {level: drift + np.array(rows) for level, rows in tails.items()}
 
     def quantile_path(self, estimate: Estimate, sample: Sample, first: int) -> Floats:
         return self._tails(estimate, sample, first)[:, 0]

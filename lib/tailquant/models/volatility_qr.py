@@ -1,6 +1,7 @@
 """Quantile regressions of the return on measures of past volatility."""
 
 from abc import abstractmethod
+from collections.abc import Hashable
 from functools import cached_property
 
 import numpy as np
@@ -191,6 +192,10 @@ class GarchQR(VolatilityQR):
 
     def fix_sample(self, params: Floats, sample: Sample) -> Estimate:
         return Estimate(params, {"garch": self._garch.fix_sample(params[2:], sample)})
+
+    @property
+    def _kin(self) -> Hashable:
+        return self._garch._kin
 
     def _first_stage(self, sample: Sample, previous: Estimate | None) -> Estimate:
         garch = self._garch.fit_sample(sample, previous.state["garch"] if previous else None)
