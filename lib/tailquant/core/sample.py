@@ -1,12 +1,28 @@
 """The two things that pass between a model and the engine: its data, and what it learnt."""
 
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tailquant._types import Floats
+
+
+class _Dates:
+    """A sample's dates. A window cuts them out only if they are read, as that is slow."""
+
+    def __get__(self, sample: Any, owner: type) -> pd.Index:
+        if sample is None:
+            raise AttributeError("dates")  # so the dataclass sees no default
+        kept = vars(sample)
+        if isinstance(kept["dates"], partial):
+            kept["dates"] = kept["dates"]()
+        return kept["dates"]
+
+    def __set__(self, sample: Any, dates: Any) -> None:
+        vars(sample)["dates"] = dates
 
 
 @dataclass(frozen=True)
@@ -27,7 +43,7 @@ class Sample:
 
     y: Floats
     x: Floats
-    dates: pd.Index
+    dates: pd.Index = _Dates()
     names: tuple[Any, ...] = ()
 
     @classmethod
@@ -80,7 +96,8 @@ class Sample:
         Sample
             Those days.
         """
-        return Sample(self.y[start:stop], self.x[start:stop], self.dates[start:stop], self.names)
+        days = slice(start, stop)
+        return Sample(self.y[days], self.x[days], partial(self.dates.__getitem__, days), self.names)
 
 
 @dataclass(frozen=True)

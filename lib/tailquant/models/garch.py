@@ -219,10 +219,10 @@ class GARCH(LocationScale, Simulable):
         return (sample.y - estimate.state["mean"]) / self._volatility(estimate, sample)[:-1]
 
     def _dynamics(self, estimate: Estimate) -> Dynamics:
-        named = dict(zip(self._garch_names, estimate.params, strict=False))
-        alphas = np.array([named[f"alpha{i + 1}"] for i in range(self.p)])
-        betas = np.array([named[f"beta{j + 1}"] for j in range(self.q)])
-        return Dynamics(named["omega"], alphas, named.get("gamma", 0.0), betas)
+        params = estimate.params[int(self.mean == "constant") :]  # in the order of _garch_names
+        alphas, rest = params[1 : 1 + self.p], params[1 + self.p :]
+        gamma, betas = (rest[0], rest[1:]) if self.asymmetric else (0.0, rest)
+        return Dynamics(params[0], alphas.copy(), gamma, betas[: self.q].copy())
 
     def _volatility(self, estimate: Estimate, sample: Sample) -> Floats:
         u, start = sample.y - estimate.state["mean"], estimate.state["start"]

@@ -1,16 +1,21 @@
 """Historical simulation: tomorrow is drawn from the recent past."""
 
 import heapq
-from functools import lru_cache
+from collections.abc import Hashable
+from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from tailquant._types import Floats
 from tailquant.core import Estimate, Model, Sample, checks
 from tailquant.core.horizon import Horizon, OnSums
+from tailquant.core.sharing import levels_wanted, shared
 from tailquant.core.tails import Tail, sample_tail
 from tailquant.solvers.linear import order_statistic
 
+_RUNS = 64  # windows that are ranked at once
 _NEGLIGIBLE = 1e-18  # days that together have less probability than this are lost in rounding
 
 
@@ -68,8 +73,14 @@ class HistoricalSimulation(Model):
     def fix_sample(self, params: Floats, sample: Sample) -> Estimate:
         return Estimate(params, {"window": self.window or len(sample)})
 
-    def _tail_of(self, recent: Floats) -> Tail:
-        return sample_tail(recent, self.level)
+    @property
+    def _kin(self) -> Hashable:
+        return "hs"
+
+    def _moving_tails(self, y: Floats, window: int) -> list[Any]:
+        """The tail of each run of ``window`` days."""
+        rank = partial(_ranked_tails, y, window, {self.level, *levels_wanted()})
+        return shared((self._kin, window), [y], rank)[self.level].tolist()
 
     def _growing_tails(self, y: Floats, first: int) -> list[Tail]:
         """The tails of ``y[:t]``, for each ``t`` from ``first`` to ``len(y)``."""
@@ -78,8 +89,9 @@ class HistoricalSimulation(Model):
     def _tails(self, estimate: Estimate, sample: Sample, first: int) -> Floats:
         window, y = estimate.state["window"], sample.y
         growing = self._growing_tails(y[: window - 1], first) if first < window else []
-        full = range(max(first, window), len(y) + 1)
-        return np.array(growing + [self._tail_of(y[t - window : t]) for t in full])
+        recent = y[max(first, window) - window :]
+        full = self._moving_tails(recent, window) if len(recent) >= window else []
+        return np.array(growing + full)
 
     def quantile_path(self, estimate: Estimate, sample: Sample, first: int) -> Floats:
         return self._tails(estimate, sample, first)[:, 0]
@@ -136,11 +148,28 @@ class AgeWeightedHS(HistoricalSimulation):
         recent = recent[-memory:]
         return sample_tail(recent, self.level, _age_weights(self.decay, len(recent)))
 
+    def _moving_tails(self, y: Floats, window: int) -> list[Any]:
+        return [self._tail_of(recent) for recent in sliding_window_view(y, window)]
+
     def _growing_tails(self, y: Floats, first: int) -> list[Tail]:
         return [self._tail_of(y[:t]) for t in range(first, len(y) + 1)]
 
     def _over(self, horizon: Horizon) -> Model:
         return OnSums(self, horizon)
+
+
+def _ranked_tails(y: Floats, window: int, levels: set[float]) -> dict[float, Floats]:
+    """The VaR and ES of each run of ``window`` days. One sort serves every level."""
+    runs = sliding_window_view(y, window)
+    tails = {level: np.empty((len(runs), 2)) for level in levels}
+    for first in range(0, len(runs), _RUNS):
+        ranked = np.sort(runs[first : first + _RUNS])
+        for level, found in tails.items():
+            at = order_statistic(window, level)
+            var, worst = ranked[:, at], ranked[:, :at] if level <= 0.5 else ranked[:, at:]
+            excess = (worst - var[:, None]).sum(axis=1) / (window * min(level, 1 - level))
+            found[first : first + _RUNS] = np.column_stack([var, var + excess])
+    return tails
 
 
 def _running_tails(y: Floats, level: float) -> list[Tail]:

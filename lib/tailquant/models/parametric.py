@@ -10,6 +10,7 @@ from scipy.special import ndtri
 from tailquant._types import Floats
 from tailquant.core import Estimate, Fit, Model, Sample, checks, volatility
 from tailquant.core.horizon import Horizon, OnSums
+from tailquant.core.sharing import shared
 from tailquant.core.tails import normal_tail
 from tailquant.models.simulated import Simulable, Simulated
 from tailquant.solvers.paths import Dynamics
@@ -43,12 +44,18 @@ class LocationScale(Model):
     def _volatility(self, estimate: Estimate, sample: Sample) -> Floats:
         """The volatility of days 0 to ``len(sample)``, each from the days before it."""
 
+    def _ahead(self, estimate: Estimate, sample: Sample, first: int) -> Floats:
+        """The volatility from day ``first`` on, which every level's VaR and ES have in common."""
+        step = type(self), first, estimate.state.get("start")
+        data = estimate.params, sample.y, sample.x
+        return shared(step, data, lambda: self._volatility(estimate, sample)[first:].copy())
+
     def quantile_path(self, estimate: Estimate, sample: Sample, first: int) -> Floats:
-        sigma = self._volatility(estimate, sample)[first:]
+        sigma = self._ahead(estimate, sample, first)
         return estimate.state["mean"] + sigma * estimate.state["tail"].quantile
 
     def shortfall_path(self, estimate: Estimate, sample: Sample, first: int) -> Floats:
-        sigma = self._volatility(estimate, sample)[first:]
+        sigma = self._ahead(estimate, sample, first)
         return estimate.state["mean"] + sigma * estimate.state["tail"].shortfall
 
     def _result(self, estimate: Estimate, sample: Sample) -> Fit:
@@ -147,7 +154,7 @@ class RiskMetrics(LocationScale, Simulable):
 
     @property
     def _kin(self) -> Hashable:
-        return "riskmetrics"  # Its levels can share simulated paths.
+        return "riskmetrics"
 
     def _dynamics(self, estimate: Estimate) -> Dynamics:
         decay = estimate.params[0]

@@ -193,17 +193,22 @@ class PooledQR(Model):
         tails.check_multiple_level(self.level)
         fitted_on = sample.rows(0, estimate.state["days"])
         rows = self._pool.rows(*self._edition(fitted_on))
-        if not self._suffices(rows):
-            rows = _with_own_days(rows, fitted_on, self._pool.horizon)
-        used, unused = np.split(estimate.params, [len(rows.columns)])
+        key, known = (self.level, len(rows.y), estimate.params.tobytes()), self._pool.multiples
+        if key not in known and not self._suffices(rows):
+            rows, known = _with_own_days(rows, fitted_on, self._pool.horizon), {}
+        if key not in known:
+            known[key] = self._multiple(estimate.params, rows)
+        return known[key] * self.quantile_path(estimate, sample, first)
+
+    def _multiple(self, params: Floats, rows: pools.Rows) -> float:
+        used, unused = np.split(params, [len(rows.columns)])
         q = used @ rows.columns
         if unused.any() or not q.any():
             raise ValueError(
-                f"The pool has no VaR for the params {estimate.params}, so it gives no expected "
+                f"The pool has no VaR for the params {params}, so it gives no expected "
                 "shortfall. They must not all be zero, nor use ranges that the pool lacks."
             )
-        multiple = tails.shortfall_multiple(rows.y[q != 0], q[q != 0], self.level)
-        return multiple * self.quantile_path(estimate, sample, first)
+        return tails.shortfall_multiple(rows.y[q != 0], q[q != 0], self.level)
 
     def _over(self, horizon: Horizon) -> Model:
         """The same regression on the pool's sums, tracked by the sums that are complete."""

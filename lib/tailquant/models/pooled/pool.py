@@ -71,6 +71,7 @@ class Pool:
         self.has_ranges = any(ranges is not None for _, ranges in assets)
         self.last_year = max(returns.index[-1].year for returns, _ in assets)
         self._rows: dict[bool, Rows] = {}
+        self.multiples: dict[tuple[float, int, bytes], float] = {}  # by level, rows and params
         self._fits: dict[tuple[float, int, bool], tuple[Floats, bool]] = {}
 
     def over(self, horizon: int) -> "Pool":
