@@ -63,6 +63,7 @@ parts:
       - file: book/appendix/formats
       - file: book/appendix/ledger
       - file: book/appendix/speed
+      - file: book/appendix/comparisons
       - file: book/appendix/own-model
       - file: book/appendix/api
         sections:

@@ -23,6 +23,8 @@ COMMON = (
     "garman_klass",
     "model",
     "model_names",
+    "describe",
+    "compare",
     "rolling_forecast",
     "rolling_fit",
     "backtest",

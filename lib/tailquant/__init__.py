@@ -39,6 +39,8 @@ if TYPE_CHECKING:
     from tailquant.evaluation.in_sample import in_sample_dq
     from tailquant.evaluation.intervals import forecast_interval
     from tailquant.evaluation.tracking import track_level
+    from tailquant.experiments.comparison import compare
+    from tailquant.experiments.descriptive import describe
     from tailquant.models.caviar import CAViaR
     from tailquant.models.registry import model, model_names
     from tailquant.readers.bars import read_ohlc
@@ -63,8 +65,10 @@ _HOMES = {
     "calibrate_forecast": "cross_section",
     "check_loss": "evaluation",
     "check_model": "core",
+    "compare": "experiments.comparison",
     "count_crossings": "evaluation",
     "csqr": "cross_section",
+    "describe": "experiments.descriptive",
     "diagnose": "evaluation",
     "diebold_mariano": "evaluation",
     "equal_slopes": "regression.slopes",
@@ -106,10 +110,12 @@ __all__ = [
     "calibrate_forecast",
     "check_loss",
     "check_model",
+    "compare",
     "core",
     "count_crossings",
     "csqr",
     "data",
+    "describe",
     "diagnose",
     "diebold_mariano",
     "equal_slopes",

@@ -13,6 +13,7 @@ from contextvars import ContextVar
 from pathlib import Path
 
 _UNREPORTED: ContextVar[tuple[type[Warning], ...]] = ContextVar("held", default=())
+_COLLECTED: ContextVar[list[Warning] | None] = ContextVar("collected", default=None)
 _FILTERS = threading.RLock()
 
 
@@ -53,10 +54,30 @@ class UnsoundFitWarning(ConvergenceWarning):
         self.plain = plain or message
 
 
+class ComparisonWarning(UserWarning):
+    """A summary of what a comparison's result lists in full."""
+
+
+class ComparisonInputWarning(ComparisonWarning, InputWarning):
+    """A summary of failures, or of doubts about the input."""
+
+
+class ComparisonFitWarning(ComparisonWarning, ConvergenceWarning):
+    """A summary of unsound fits."""
+
+
+def plain(warning: Warning | str) -> str:
+    """A warning's words for a report."""
+    return str(getattr(warning, "plain", warning))
+
+
 def warn(message: str | Warning, category: type[Warning] = InputWarning) -> None:
     """Warn, pointing at the first caller outside this package."""
     warning = category(message) if isinstance(message, str) else message
     if isinstance(warning, _UNREPORTED.get()):
+        return
+    if (found := _COLLECTED.get()) is not None:
+        found.append(warning)
         return
     package = str(Path(__file__).parents[1])
     frame, depth = sys._getframe(), 1
@@ -79,6 +100,23 @@ def unreported(*categories: type[Warning]) -> Iterator[None]:
         yield
     finally:
         _UNREPORTED.reset(token)
+
+
+def held() -> tuple[type[Warning], ...]:
+    """The kinds that are being held back, to tell a worker."""
+    return _UNREPORTED.get()
+
+
+@contextmanager
+def collected(unwanted: tuple[type[Warning], ...]) -> Iterator[list[Warning]]:
+    """Gather our warnings in this thread, for a worker to hand back."""
+    found: list[Warning] = []
+    token = _COLLECTED.set(found)
+    try:
+        with unreported(*unwanted):
+            yield found
+    finally:
+        _COLLECTED.reset(token)
 
 
 @contextmanager

@@ -22,6 +22,10 @@ from tailquant.core.sample import Estimate, Sample
 _BATCH = 32
 
 
+class UpTo(int):
+    """A window that starts with as many days as there are, and grows to this many."""
+
+
 class _Span(NamedTuple):
     """One refit: it learns from days ``start:first`` and forecasts days ``first:stop``."""
 
@@ -46,8 +50,7 @@ def _run(
         except ValueError as error:
             dates = " to ".join(checks.label(window.dates[i]) for i in (0, -1))
             raise ValueError(f"In the window {dates}: {error}") from error
-        known = window if span.stop == span.first + 1 else span.known(sample)  # slicing is slow
-        results.append((estimate, model.quantile_path(estimate, known, len(window))))
+        results.append((estimate, model.quantile_path(estimate, span.known(sample), len(window))))
     return results
 
 
@@ -242,7 +245,8 @@ def rolling_fit(
     (-1.0, -1.4)
     """
     require_model(model)
-    window, refit = checks.check_count(window, "window"), checks.check_count(refit, "refit")
+    least = 1 if isinstance(window, UpTo) else checks.check_count(window, "window")
+    window, refit = int(window), checks.check_count(refit, "refit")
     expanding = checks.check_flag(expanding, "expanding")
     progress = None if progress is None else checks.check_flag(progress, "progress")
     horizon, paths = checks.check_count(horizon, "horizon"), checks.check_count(paths, "paths")
@@ -250,11 +254,11 @@ def rolling_fit(
     title = type(model).__name__
     model = over(model, plan, checks.check_flag(square_root, "square_root"))
     sample = model._sample(returns, exog)
-    firsts = np.arange(_first_day(sample.dates, window, start), len(sample) + 1, refit)
+    firsts = np.arange(_first_day(sample.dates, least, start), len(sample) + 1, refit)
     if (vintages := model._vintages(sample.dates[firsts - 1])) is not None:
         firsts, expanding = firsts[np.append(True, np.diff(vintages) != 0)], True
     spans = [
-        _Span(0 if expanding else first - window, first, stop)
+        _Span(0 if expanding else max(first - window, 0), first, stop)
         for first, stop in pairwise([*firsts.tolist(), len(sample)])
     ]
     due = spans.pop()._replace(stop=len(sample) + 1) if firsts[-1] == len(sample) else None

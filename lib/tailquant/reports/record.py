@@ -13,6 +13,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from tailquant.core import alerts
+
 Record = dict[str, Any]
 
 VERSION = 1  # Adding a field leaves it alone. No field may change its meaning or go.
@@ -73,8 +75,7 @@ def collecting(found: list[str], prefix: str) -> Iterator[None]:
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         yield
-    messages = (getattr(warning.message, "plain", warning.message) for warning in caught)
-    found += dict.fromkeys(f"{prefix}{message}" for message in messages)
+    found += dict.fromkeys(prefix + alerts.plain(warning.message) for warning in caught)
 
 
 def _plain(value: Any) -> Any:
