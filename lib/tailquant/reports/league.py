@@ -1,22 +1,17 @@
 """Several models, run out of sample on one series and ranked."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from tailquant.core import Model, alerts, checks
 from tailquant.core.rolling import rolling_fit
-from tailquant.evaluation import (
-    backtest,
-    backtest_shortfall,
-    check_loss,
-    fz_loss,
-    model_confidence_set,
-    violations,
-)
+from tailquant.evaluation import backtest_shortfall
+from tailquant.experiments.comparison import compare
+from tailquant.experiments.design import check_model
 from tailquant.models.registry import model
 from tailquant.reports.record import Record, collecting
 
@@ -25,6 +20,7 @@ MODELS = ["hs", "riskmetrics", "garch-t", "gjr-t", "filtered-hs"]
 MODELS += ["garch-qr", "caviar-as", "pooled-qr"]
 WINDOW, SHORTEST_WINDOW, FEWEST_FORECASTS, REFIT = 1000, 250, 100, 21
 CORE_TESTS, SHORTFALL_TESTS = ("pof", "cc", "dq"), ("z2", "residuals")
+_RANGED = ("pooled-qr", "range-hs")
 
 
 @dataclass(frozen=True)
@@ -84,41 +80,15 @@ def _wrong_side(name: str, forecast: pd.Series, upcoming: float, level: float) -
     )
 
 
-def _enter(
-    name: str,
-    each: Model,
-    returns: pd.Series,
-    exog: pd.Series | None,
-    design: tuple[int, int, int],
-    problems: list[str],
-) -> tuple[Record, pd.Series, pd.Series | None]:
-    """One model's row of the table, its VaR, and its ES if it has one."""
-    (window, refit, horizon), level = design, each.level
-    roll = partial(rolling_fit, each, returns, window, exog=exog, horizon=horizon)
-    rolled = roll(refit)
+def _tomorrow(
+    each: Model, returns: pd.Series, exog: pd.Series | None, window: int, horizon: int, es: bool
+) -> Record:
+    """The next VaR, and perhaps ES, from a fit on the latest window."""
     with alerts.unreported(alerts.ConvergenceWarning):  # Of its fits, only tomorrow's is used.
-        latest = roll(1, start=returns.index[-1])
-    var, tested = rolled.forecast, (returns, rolled.forecast, level)
-    hits = violations(*tested, horizon=horizon)
-    row = {
-        "loss": check_loss(*tested, horizon=horizon).mean(),
-        "violations": hits.sum(),
-        "rate": hits.mean(),
-        **backtest(*tested, tests=CORE_TESTS, horizon=horizon)["p_value"],
-        "next": latest.next_quantile,
-    }
-    problems += filter(None, [_wrong_side(name, var, row["next"], level)])
-    try:
-        es, row["next_es"] = rolled.shortfall, latest.next_shortfall
-    except ValueError:  # It models one quantile, and nothing beyond.
-        return row, var, None
-    try:
-        pair = returns, var, es, level
-        tests = backtest_shortfall(*pair, tests=SHORTFALL_TESTS, horizon=horizon, simulations=999)
-        row |= {**tests["p_value"], "fz_loss": fz_loss(*pair, horizon=horizon).mean()}
-    except ValueError as error:
-        problems.append(f"The ES of {name} could not be tested or scored. {error}")
-    return row, var, es if np.isfinite(es).all() else None
+        run = rolling_fit(
+            each, returns, window, exog=exog, start=returns.index[-1], horizon=horizon
+        )
+    return {"next": run.next_quantile} | ({"next_es": run.next_shortfall} if es else {})
 
 
 def run(
@@ -135,28 +105,41 @@ def run(
     window = choose_window(len(returns), window, horizon)
     refit = checks.check_count(_monthly(returns.index) if refit is None else refit, "--refit")
     checks.check_varies(returns.to_numpy())
-    rows, forecasts, ranged = {}, {}, []
-    shortfalls: dict[str, pd.Series] = {}
+    exog = {name: ranges for name in models if name in _RANGED and ranges is not None}
     problems: list[str] = []
-    for name, each in models.items():
-        exog = ranges if name in ("pooled-qr", "range-hs") else None
+
+    @contextmanager
+    def entered(name: str) -> Iterator[None]:
         try:
             with collecting(problems, f"{name}: "), alerts.unreported(alerts.RangeWarning):
-                rows[name], forecasts[name], es = _enter(
-                    name, each, returns, exog, (window, refit, horizon), problems
-                )
+                yield
         except ValueError as error:
             problems.append(f"{name} was left out. {error}")
-            continue
-        shortfalls |= {} if es is None else {name: es}
-        ranged += [] if exog is None else [name]
-    if not rows:
-        raise ValueError(f"no model could be fitted. {problems[0]}")
+            del models[name]
+        if not models:
+            raise ValueError(f"no model could be fitted. {problems[0]}")
 
-    frame, table = pd.DataFrame(forecasts), pd.DataFrame(rows).T.sort_values("loss", kind="stable")
-    table["in_set"] = True
-    if len(table) > 1:
-        with alerts.unreported(alerts.InputWarning):  # Each model's have been collected.
-            losses = check_loss(returns, frame, level, horizon=horizon)
-            table["in_set"] = model_confidence_set(losses, horizon=horizon)["included"]
-    return League(frame, pd.DataFrame(shortfalls), table, window, refit, problems, ranged)
+    for name, each in list(models.items()):
+        with entered(name):
+            check_model(each, returns, exog.get(name), window, horizon)
+    exog = {name: ranges for name in exog if name in models}
+    with collecting(problems, ""), alerts.unreported(alerts.RangeWarning, alerts.ComparisonWarning):
+        result = compare(returns, models, level, window, refit, exog=exog, horizon=horizon)
+    [var], [es], rows = result.forecasts.values(), result.shortfalls.values(), {}
+    for name, row in result.table.droplevel(["asset", "level"]).iterrows():
+        own = result.problems.loc[result.problems["model"] == name, "problem"]
+        with entered(name):
+            if name not in var:
+                raise ValueError(own.iloc[0])
+            ahead = _tomorrow(models[name], returns, exog.get(name), window, horizon, name in es)
+            problems += filter(None, [_wrong_side(name, var[name], ahead["next"], level)])
+            problems += [f"{name}: {problem}" for problem in own]
+            if pd.notna(row["fz_loss"]):
+                pair, tests = (returns, var[name], es[name], level), SHORTFALL_TESTS
+                found = backtest_shortfall(*pair, tests=tests, horizon=horizon, simulations=999)
+                ahead |= dict(found["p_value"])
+            rows[name] = {**row, **ahead, "in_set": row["mcs_p"] > 0.1}
+    table = pd.DataFrame.from_dict(rows, "index").sort_values("loss", kind="stable")
+    finite = [name for name in rows if name in es and np.isfinite(es[name]).all()]
+    ranged = [name for name in rows if name in exog]
+    return League(var[list(rows)], es[finite], table, window, refit, problems, ranged)

@@ -5,24 +5,30 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 
-import numpy as np
 import pandas as pd
-from scipy.special import chdtrc
 
 from tailquant.core import alerts, checks
-from tailquant.core.rolling import rolling_fit, rolling_forecast
-from tailquant.evaluation import coverage, diebold_mariano, dynamic
-from tailquant.evaluation.hits import violated
+from tailquant.evaluation import diebold_mariano
+from tailquant.evaluation.tracking import track_level
 from tailquant.models.pooled import PooledQR
-from tailquant.models.range_hs import RangeHS
-from tailquant.solvers import tracking
 from tailquant.solvers.linear import pinball
 from tailquant.studies.world import rivals
 
 START = "2013-01-01"
 LEVELS = (0.01, 0.025, 0.05, 0.95, 0.975, 0.99)
 BENCHMARK = "GJR-t"
-_HEAD_START = 500  # days of forecasts before the scored ones, in which a rival's tracking settles
+_RIVALS = {
+    "GJR-t": "gjr-t",
+    "Filtered HS": rivals.filtered_gjr_t,
+    "CAViaR": "caviar-as",
+    "Range HS": "range-hs",
+    "Own regression": rivals.OwnRegression,
+}
+_POOLED = {
+    name + ending: partial(PooledQR, track=track)
+    for name in ("Pooled closes", "Pooled")
+    for ending, track in (("", False), (", tracked", True))
+}
 
 
 def forecasts(
@@ -45,38 +51,23 @@ def forecasts(
     Pooled                With them. Without ``ranges``, it and the two above use the closes.
     ====================  =====================================================================
     """
-    returns = checks.check_returns(returns)
-    scored = max(checks.first_row_from(returns.index, start, "start"), rivals.WINDOW)
-    if scored >= len(returns):
-        raise ValueError(f"returns must run past {start}, and past their first 1,000 days.")
-    first, y = max(scored - _HEAD_START, rivals.WINDOW), returns.to_numpy(copy=True)
-    known = None if ranges is None else ranges.reindex(returns.index).to_numpy()
-    unsound: Counter[str] = Counter()
-    paths = {}
-    paths["GJR-t"], paths["Filtered HS"] = rivals.gjr(returns, levels, first, unsound)
-    paths["CAViaR"] = rivals.caviar(returns, levels, first, unsound)
-    weekly = partial(rolling_forecast, refit=rivals.WEEK, exog=ranges, start=returns.index[first])
-    with alerts.unreported(alerts.RangeWarning):
-        paths["Range HS"] = np.column_stack(
-            [weekly(RangeHS(level), returns, rivals.WINDOW, progress=False) for level in levels]
-        )
-    paths["Own regression"] = rivals.own_regression(y, known, levels, first)
-
+    returns = checks.check_returns(returns).rename("market")
+    early, start = rivals.first_days(returns, start)
+    levels = list(dict.fromkeys(levels))
+    refits = dict.fromkeys(_RIVALS, rivals.WEEK) | {"CAViaR": rivals.MONTH}
+    exog = dict.fromkeys(["Range HS", "Own regression"], ranges)
+    field = rivals.race(returns, _RIVALS, levels, rivals.WINDOW, refits, early, exog=exog)
+    exog = dict.fromkeys(["Pooled", "Pooled, tracked"], ranges)
+    pooled = rivals.race(returns, _POOLED, levels, rivals.WINDOW, 1, start, exog=exog)
     tables = {}
-    for j, level in enumerate(levels):
-        columns = {}
-        for name, path in paths.items():
-            plain = path[:, j].copy()
-            tracked = tracking.track(y[first:], plain, level, tracking.default_step(level))
-            columns[name] = plain[scored - first :]
-            columns[f"{name}, tracked"] = tracked[scored - first :]
-        for name, exog in (("Pooled closes", None), ("Pooled", ranges)):
-            for ending, track in (("", False), (", tracked", True)):
-                model = PooledQR(level, track=track)
-                with alerts.unreported(alerts.RangeWarning):
-                    roll = rolling_fit(model, returns, scored, exog=exog, progress=False)
-                columns[name + ending] = roll.forecast.to_numpy()
-        tables[level] = pd.DataFrame(columns, returns.index[scored:])
+    for level in levels:
+        columns: dict[str, pd.Series] = {}
+        for name, plain in field.forecasts["market", level].items():
+            with alerts.unreported(alerts.InputWarning):  # about fits that are counted as unsound
+                columns |= {name: plain, f"{name}, tracked": track_level(returns, plain, level)}
+        tables[level] = pd.DataFrame(columns).loc[start:].join(pooled.forecasts["market", level])
+    unsound = rivals.count_fits(field, "GJR-t", levels[0])  # All the levels share its fits.
+    unsound.update(rivals.count_fits(field, "CAViaR"))
     return tables, unsound
 
 
@@ -117,17 +108,13 @@ class Contest:
 
     def passes(self, level: float) -> pd.DataFrame:
         """The markets in which each model passes Kupiec's test and the dynamic quantile test."""
-        probability, rows = min(level, 1 - level), {}
-        for market, tables in self.forecasts.items():
-            y = self.returns[market][tables[level].index].to_numpy()
-            for name, forecast in tables[level].items():
-                q = forecast.to_numpy()
-                hits = violated(y, q, level)
-                known = np.column_stack([np.ones(len(q)), q])
-                outcomes = coverage.pof(hits, probability), dynamic.dq(hits, probability, known, 4)
-                rows[name, market] = [chdtrc(o.df, o.statistic) >= 0.05 for o in outcomes]
-        table = pd.DataFrame(np.array(list(rows.values())), pd.MultiIndex.from_tuples(rows))
-        return table.set_axis(["Count", "DQ"], axis=1).groupby(level=0, sort=False).sum()
+        tables = {market: by_level[level] for market, by_level in self.forecasts.items()}
+        names = next(iter(tables.values()))
+        entrants = {name: {market: q[name] for market, q in tables.items()} for name in names}
+        with alerts.unreported(alerts.InputWarning):
+            pooled = rivals.race({k: self.returns[k] for k in tables}, entrants, level).pooled
+        table = pooled.loc[level, ["pof_passes", "dq_passes"]].rename_axis(None)
+        return table.set_axis(["Count", "DQ"], axis=1)
 
 
 def run(

@@ -1,72 +1,61 @@
-"""The pooled model's rivals. Each fit serves all the levels that it can."""
+"""What the two contests share: their own rivals, and their way of running a field."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from tailquant._types import Floats
-from tailquant.core import Sample, alerts, tails
-from tailquant.core.rolling import rolling_fit
-from tailquant.models.caviar import CAViaR
-from tailquant.models.garch import GARCH
+from tailquant.core import Estimate, Model, Sample, alerts, checks
+from tailquant.experiments.comparison import Comparison, compare
+from tailquant.models.garch import FilteredHS
 from tailquant.models.pooled import pool
-from tailquant.models.pooled.volatilities import WARM_UP, volatilities
-from tailquant.solvers.linear import order_statistic
+from tailquant.models.range_hs import RangeHS
 
-WINDOW, WEEK, MONTH = 1000, 5, 21
-
-
-def _windows(first: int, days: int, refit: int) -> Iterator[tuple[slice, slice]]:
-    """The days that each fit learns from, and those that it forecasts."""
-    for day in range(first, days, refit):
-        yield slice(day - WINDOW, day), slice(day, min(day + refit, days))
+WINDOW, WEEK, MONTH, QUARTER = 1000, 5, 21, 63
+_HEAD_START = 500  # days of forecasts before the scored ones, in which a rival's tracking settles
 
 
-def _quantiles(values: Floats, levels: Sequence[float]) -> Floats:
-    return np.sort(values)[[order_statistic(len(values), level) for level in levels]]
+def filtered_gjr_t(level: float) -> Model:
+    """Filtered historical simulation on the volatility of GJR-t."""
+    model = FilteredHS(level, asymmetric=True)
+    model.errors = "t"
+    return model
 
 
-def gjr(
-    returns: pd.Series, levels: Sequence[float], first: int, unsound: Counter[str]
-) -> tuple[Floats, Floats]:
-    """GJR-t, and filtered historical simulation on its volatility. Each has a column a level."""
-    model, sample = GARCH(levels[0], asymmetric=True, errors="t"), Sample.of(returns)
-    student, filtered, estimate = [], [], None
-    for past, ahead in _windows(first, len(sample), WEEK):
-        estimate = model.fit_sample(sample.rows(past.start, past.stop), estimate)
-        unsound.update({"GJR-t": bool(estimate.problem), "GJR-t fits": 1})
-        sigma = model._volatility(estimate, sample.rows(past.start, ahead.stop - 1))
-        mean, nu = estimate.params[[0, -1]]
-        shocks = (sample.y[past] - mean) / sigma[:WINDOW]
-        t = [tails.student_tail(level, nu).quantile for level in levels]
-        student.append(mean + np.outer(sigma[WINDOW:], t))
-        filtered.append(mean + np.outer(sigma[WINDOW:], _quantiles(shocks, levels)))
-    return np.vstack(student), np.vstack(filtered)
-
-
-def caviar(
-    returns: pd.Series, levels: Sequence[float], first: int, unsound: Counter[str]
-) -> Floats:
-    """Constrained asymmetric-slope CAViaR."""
-    columns = []
-    for level in levels:
-        model = CAViaR("as", level, constrained=True)
-        with alerts.unreported(alerts.ConvergenceWarning):  # they are counted instead
-            run = rolling_fit(model, returns.iloc[first - WINDOW :], WINDOW, MONTH, progress=False)
-        unsound.update({"CAViaR": int((~run.converged).sum()), "CAViaR fits": len(run.converged)})
-        columns.append(run.forecast.to_numpy())
-    return np.column_stack(columns)
-
-
-def own_regression(y: Floats, ranges: Floats | None, levels: Sequence[float], first: int) -> Floats:
+class OwnRegression(RangeHS):
     """The pooled model's regression, fitted to the asset's own window alone."""
-    table, scale = volatilities(y, ranges)
-    regressed = []
-    for past, ahead in _windows(first, len(y), WEEK):
-        days = slice(max(past.start, WARM_UP), past.stop)
-        rows = pool.Rows(table[:, days] / scale[days], y[days] / scale[days], np.empty(0, np.int64))
-        lines = np.array([pool.regress(rows, level)[0] for level in levels])
-        regressed.append((lines @ table[:, ahead]).T)
-    return np.vstack(regressed)
+
+    def fit_sample(self, sample: Sample, previous: Estimate | None) -> Estimate:
+        rows = pool.Rows(*self._known(sample), np.empty(0, np.int64))
+        return Estimate(pool.regress(rows, self.level)[0])
+
+    def quantile_path(self, estimate: Estimate, sample: Sample, first: int) -> Floats:
+        return self._volatility(estimate, sample)[first:]
+
+    shortfall_path = Model.shortfall_path
+
+
+def first_days(returns: pd.Series, start: str) -> tuple[Any, Any]:
+    """The first day that a tracked rival forecasts, and the first that is scored."""
+    scored = max(checks.first_row_from(returns.index, start, "start"), WINDOW)
+    if scored >= len(returns):
+        raise ValueError(f"returns must run past {start}, and past their first 1,000 days.")
+    return returns.index[max(scored - _HEAD_START, WINDOW)], returns.index[scored]
+
+
+def race(returns: Any, models: Mapping[str, Any], *design: Any, **options: Any) -> Comparison:
+    """A comparison in which no model may fail. Its unsound fits are counted, and not warned of."""
+    with alerts.unreported(alerts.RangeWarning, alerts.ComparisonWarning):
+        result = compare(returns, models, *design, progress=False, **options)
+    for row in result.problems.query("failed").itertuples():
+        raise ValueError(f"{row.model} failed. {row.problem}")
+    return result
+
+
+def count_fits(result: Comparison, name: str, level: Any = slice(None)) -> Counter[str]:
+    """A model's unsound fits, and all its fits."""
+    rows = result.table.loc[:, level, name]
+    return Counter({name: int(rows["unsound"].sum()), f"{name} fits": int(rows["fits"].sum())})

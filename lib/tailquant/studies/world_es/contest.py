@@ -7,18 +7,44 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from tailquant.core import Sample, alerts, checks, tails
-from tailquant.core.rolling import rolling_fit
+from tailquant._types import Floats
+from tailquant.core import Estimate, Sample, alerts, checks, tails
+from tailquant.core.rolling import UpTo
 from tailquant.evaluation import backtest, backtest_shortfall, diebold_mariano, fz_loss
 from tailquant.evaluation.hits import violated
-from tailquant.models.registry import model
-from tailquant.solvers import tracking
+from tailquant.evaluation.tracking import track_level
+from tailquant.models.caviar import CAViaR
+from tailquant.studies.world import rivals
 from tailquant.studies.world.contest import START
-from tailquant.studies.world_es import entrants
 
 LEVEL = 0.025
-_FEWEST, _WINDOW = 1000, 2500  # days that a fit learns from
-_HEAD_START = 500  # days of forecasts before the scored ones, in which tracking settles
+_WINDOW = UpTo(2500)
+
+
+class _TwoSteps(CAViaR):
+    """Constrained CAViaR-AS, and then the multiple of its VaR that has the least FZ0 loss."""
+
+    def __init__(self, level: float) -> None:
+        super().__init__("as", level, constrained=True)
+
+    def fit_sample(self, sample: Sample, previous: Estimate | None) -> Estimate:
+        estimate = super().fit_sample(sample, None)
+        fitted = self.quantile_path(estimate, sample, 0)[:-1]
+        estimate.state["multiple"] = tails.shortfall_multiple(sample.y, fitted, self.level)
+        return estimate
+
+    def shortfall_path(self, estimate: Estimate, sample: Sample, first: int) -> Floats:
+        return estimate.state["multiple"] * self.quantile_path(estimate, sample, first)
+
+
+_ENTRANTS = {  # and the days between their fits
+    "CAViaR, two steps": (_TwoSteps, rivals.QUARTER),
+    "CAViaR-ES": ("caviar-es", rivals.QUARTER),
+    "Score model": ("score-es", 2 * rivals.QUARTER),
+    "Pooled closes": ("pooled-qr", 1),
+    "Range HS": ("range-hs", rivals.WEEK),
+    "Pooled": ("pooled-qr", 1),
+}
 
 
 def forecasts(
@@ -39,45 +65,25 @@ def forecasts(
     Pooled                With ranges. Without ``ranges``, it and Range HS use the closes.
     ====================  =====================================================================
     """
-    returns = checks.check_returns(returns)
-    first = max(checks.first_row_from(returns.index, start, "start"), _FEWEST)
-    if first >= len(returns):
-        raise ValueError(f"returns must run past {start}, and past their first 1,000 days.")
-    sample, early, unsound = Sample.of(returns), max(first - _HEAD_START, _FEWEST), Counter[str]()
-
-    student, filtered = entrants.gjr(sample, level, early, _WINDOW, unsound)
-    plain = student[:, 0].copy()
-    widening = tracking.track(sample.y[early:], plain, level, tracking.default_step(level)) / plain
-    paths = {"GJR-t": student, "GJR-t, tracked": student * widening[:, None]}
-    paths["Filtered HS"] = filtered
-    for label, name, refit in (
-        ("CAViaR, two steps", "caviar-as", entrants.QUARTER),
-        ("CAViaR-ES", "caviar-es", entrants.QUARTER),
-        ("Score model", "score-es", entrants.HALF_YEAR),
-    ):
-        with alerts.unreported(
-            alerts.ConvergenceWarning
-        ):  # Unsound fits and wide VaRs are counted.
-            paths[label] = entrants.refitted(
-                label, model(name, level), sample, first, _WINDOW, refit, unsound
-            )
-
-    def pooled(exog: pd.Series | None) -> np.ndarray:
-        with alerts.unreported(alerts.RangeWarning):
-            roll = rolling_fit(model("pooled-qr", level), returns, first, exog=exog, progress=False)
-        return np.column_stack([roll.forecast, roll.shortfall])
-
-    paths["Pooled closes"] = pooled(None)
-    range_hs = model("range-hs", level)
-    with alerts.unreported(alerts.RangeWarning):
-        ranged = range_hs._sample(returns, ranges)
-    paths["Range HS"] = entrants.weekly(range_hs, ranged, first, _WINDOW)
-    paths["Pooled"] = pooled(ranges)
-    days = returns.index[first:]
+    returns = checks.check_returns(returns).rename("market")
+    (early, start), key = rivals.first_days(returns, start), ("market", level)
+    garch = {"GJR-t": "gjr-t", "Filtered HS": rivals.filtered_gjr_t}
+    weekly = rivals.race(returns, garch, level, _WINDOW, rivals.WEEK, early)
+    exog = dict.fromkeys(["Range HS", "Pooled"], ranges)
+    models, refits = ({name: pair[i] for name, pair in _ENTRANTS.items()} for i in (0, 1))
+    others = rivals.race(returns, models, level, _WINDOW, refits, start, exog=exog)
+    plain = weekly.forecasts[key]["GJR-t"]
+    with alerts.unreported(alerts.InputWarning):  # about fits that are counted as unsound
+        widening = track_level(returns, plain, level) / plain
     var, shortfall = (
-        pd.DataFrame({name: path[-len(days) :, j] for name, path in paths.items()}, days)
-        for j in (0, 1)
+        getattr(weekly, kind)[key].loc[start:].join(getattr(others, kind)[key])
+        for kind in ("forecasts", "shortfalls")
     )
+    for table in (var, shortfall):
+        table.insert(1, "GJR-t, tracked", table["GJR-t"] * widening)
+    unsound = rivals.count_fits(weekly, "GJR-t")
+    for name in ("CAViaR, two steps", "CAViaR-ES", "Score model"):
+        unsound.update(rivals.count_fits(others, name))
     return var, shortfall, unsound
 
 
