@@ -70,10 +70,44 @@ def test_later_prices_change_no_saved_forecast(capsys):
     pd.testing.assert_frame_equal(pd.read_csv("all.csv")[: len(early)], early)
 
 
+def link(make, target, name):
+    try:
+        make(target, name)
+    except (OSError, NotImplementedError):
+        pytest.skip("this user or this disk cannot make such a link")
+
+
+OUTPUTS = [("--save", "out.csv"), ("--report", "out.html"), ("--plot", "out.svg")]
+
+
+@pytest.mark.parametrize(("flag", "name"), OUTPUTS)
+@pytest.mark.parametrize("mode", [0o600, 0o664])
+def test_an_output_keeps_the_old_files_permissions(capsys, tmp_path, flag, name, mode):
+    (old := tmp_path / name).write_text("old")
+    old.chmod(mode)
+    if old.stat().st_mode & 0o777 != mode:
+        pytest.skip("this system has no such permissions")
+    run(capsys, "compare", "prices.csv", "--model", "hs", flag, name)
+    assert old.stat().st_mode & 0o777 == mode
+    assert old.stat().st_size > 1000
+
+
+@pytest.mark.parametrize(("flag", "name"), OUTPUTS)
+@pytest.mark.parametrize("exists", [True, False])
+def test_an_output_is_written_through_a_link(capsys, tmp_path, flag, name, exists):
+    (target := tmp_path / "kept" / name).parent.mkdir()
+    if exists:
+        target.write_text("old")
+    link(os.symlink, target, name)
+    run(capsys, "compare", "prices.csv", "--model", "hs", flag, name)
+    assert os.path.islink(name)
+    assert target.stat().st_size > 1000
+
+
 @pytest.mark.parametrize("name", ["prices.csv", "./new/../prices.csv", "link.csv", "hard.csv"])
 def test_the_input_is_never_overwritten(capsys, tmp_path, name):
-    os.symlink("prices.csv", "link.csv")
-    os.link("prices.csv", "hard.csv")
+    if make := {"link.csv": os.symlink, "hard.csv": os.link}.get(name):
+        link(make, "prices.csv", name)
     before = (tmp_path / "prices.csv").read_bytes()
     assert cli.main(["compare", "prices.csv", "--save", name, "--json"]) == 2
     out, err = capsys.readouterr()

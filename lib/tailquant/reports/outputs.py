@@ -39,7 +39,7 @@ class Outputs:
                 raise ValueError(f"--{name} must name a file ending in {endings}, not {path}.")
             if _same(path, source.expanduser()):
                 raise ValueError(f"--{name} {path} would overwrite the input. Give another name.")
-            folder = next(parent for parent in path.absolute().parents if parent.exists())
+            folder = next(up for up in Path(os.path.realpath(path)).parents if up.exists())
             try:
                 tempfile.TemporaryFile(dir=folder).close()  # Permissions do not tell it all.
             except OSError:
