@@ -42,3 +42,22 @@ def test_a_forecast_on_the_wrong_side_moves_outward_too():
 def test_a_bad_step_is_refused(step):
     with pytest.raises(ValueError, match="step must lie"):
         tq.track_level(RETURNS, -2.0, 0.01, step)
+
+
+@pytest.mark.parametrize("horizon", [1, 5])
+@pytest.mark.parametrize("form", [pd.Series, np.array, list])
+def test_tomorrows_forecast_is_tracked(form, horizon):
+    returns, forecast = RETURNS[:300], pd.Series(-1.0, RETURNS.index[:301])
+    expected = tq.track_level(RETURNS[:301], forecast, 0.05, horizon=horizon)
+    found = tq.track_level(form(returns), form(forecast), 0.05, horizon=horizon)
+    assert found.tolist() == expected.tolist()
+
+
+def test_tomorrows_forecast_by_hand():
+    found = tq.track_level([0.5, -3.0], [-2.0] * 3, level=0.25, step=0.1)
+    np.testing.assert_allclose(found, -2 * np.exp([0, -0.025, 0.05]))
+
+
+def test_the_day_after_tomorrow_is_refused():
+    with pytest.raises(ValueError, match="do not line up"):
+        tq.track_level(RETURNS[:300], pd.Series(-1.0, RETURNS.index[:302]), 0.05)

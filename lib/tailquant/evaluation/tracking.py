@@ -1,8 +1,8 @@
 """Adapting any forecast to its own past violations."""
 
+import numbers
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from tailquant.core import checks, labels
@@ -31,7 +31,8 @@ def track_level(
         The daily returns, oldest first. They may start before the forecasts and end after them.
     forecast : Series or float
         The VaR forecasts, as signed quantiles in the units of the returns, each dated by the day
-        that it is for. A number stands for every day.
+        that it is for. A number stands for every day. They may run one day past the returns, to
+        give tomorrow's tracked VaR.
     level : float
         The quantile's probability, in (0, 1): 0.01 for the 99% VaR of a long position, and 0.99 for
         that of a short one.
@@ -67,11 +68,12 @@ def track_level(
     >>> [f"{tq.violations(returns, q, 0.01).mean():.1%}" for q in (forecast, tracked)]
     ['2.3%', '1.4%']
     """
-    series, quantiles = line_up(returns, forecast, level, horizon)
-    if horizon > 1:  # the forecasts that still await their outcome are tracked too
-        if np.ndim(forecast) == 0:
-            forecast = pd.Series(forecast, checks.as_series(returns, "returns").index)
-        quantiles = checks.as_series(forecast, "forecast")
+    days = checks.as_series(returns, "returns").index
+    constant = isinstance(forecast, numbers.Real)
+    quantiles = checks.as_series(pd.Series(forecast, days) if constant else forecast, "forecast")
+    if len(quantiles) > 1 and quantiles.index[-2] == days[-1]:  # the last is for tomorrow
+        forecast = getattr(forecast, "iloc", forecast)[:-1]
+    series = line_up(returns, forecast, level, horizon)[0]
     step = tracking.default_step(level, horizon) if step is None else step
     step = checks.check_fraction(step, "step", 0.02)
     y, q = series.to_numpy(copy=True), quantiles.to_numpy(copy=True)
