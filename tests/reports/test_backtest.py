@@ -153,3 +153,24 @@ def test_a_joint_verdict_names_the_worst_first(record):
     columns = {"return": -LOSSES, "VaR a": 20, "VaR b": 2.5, "VaR c": 20, "VaR d": 7.5}
     zones = record(columns)["verdict"][1]
     assert zones.endswith("is red for 'VaR b'; yellow for 'VaR d'; green for the rest.")
+
+
+@pytest.mark.parametrize("flags", [[], ["--horizon", "10"]])
+@pytest.mark.parametrize(
+    ("heading", "days", "rows"),
+    [("10d return", 10, 60), ("return", 10, 600), ("P&L", 5, 600), ("return", 2, 600)],
+)
+def test_outcomes_that_are_sums_already_are_refused(tmp_path, capsys, heading, days, rows, flags):
+    sums = tq.data.returns("SP500")["2003":].rolling(days).sum().dropna().iloc[:rows]
+    sums.to_frame(heading).assign(VaR=-7).to_csv(tmp_path / "var.csv")
+    assert cli.main(["backtest", str(tmp_path / "var.csv"), "--level", "0.01", *flags]) == 2
+    assert f"already sums of {days} days" in capsys.readouterr().err
+
+
+def test_sums_that_do_not_overlap_are_tested_as_they_stand(tmp_path, capsys):
+    sums = tq.data.returns("SP500")["2003":].rolling(10).sum().dropna().iloc[::10]
+    sums.to_frame("10-day return").assign(VaR=-7).to_csv(tmp_path / "var.csv")
+    command = ["backtest", str(tmp_path / "var.csv"), "--level", "0.01", "--json"]
+    assert cli.main([*command, "--horizon", "10"]) == 2
+    assert cli.main(command) == 0
+    assert json.loads(capsys.readouterr().out)["models"][0]["violations"] == (sums < -7).sum()

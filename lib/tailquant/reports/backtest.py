@@ -1,5 +1,6 @@
 """``tailquant backtest``: every backtest on a file of returns with VaR and ES forecasts."""
 
+import re
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -10,6 +11,7 @@ import pandas as pd
 from tailquant.core import checks
 from tailquant.evaluation import backtest, backtest_shortfall, check_loss, coverage, fz_loss
 from tailquant.evaluation.hits import line_up, violated
+from tailquant.evaluation.overlap import summed_days
 from tailquant.readers.forecasts import ForecastFile
 from tailquant.readers.roles import stated_tail
 from tailquant.reports import backtest_report
@@ -127,6 +129,18 @@ def _test_model(
     return model, outcomes, partial(_draw, outcomes, var, es, level)
 
 
+def _check_not_summed(file: ForecastFile, horizon: int | None) -> None:
+    """Refuse outcomes that span several days, if they overlap or would be added up again."""
+    stated = re.search(r"(?i)(?<![\d.])(\d+)[ _-]?d(ays?)?(?![a-z])", file.column)
+    days = int(stated[1]) if stated else summed_days(file.daily.to_numpy())
+    if days > 1 and (horizon == days or (file.daily.nunique() > 9 and file.daily.autocorr() > 0.3)):
+        raise ValueError(
+            f"the outcomes in {file.column!r} are already sums of {days} days. Give daily returns "
+            f"or prices, with --horizon {days}. Or keep one row in {days}, so that the sums do not "
+            "overlap, and leave out --horizon."
+        )
+
+
 def _design(
     file: ForecastFile, level: float, horizon: int | None, simulations: int | None
 ) -> _Design:
@@ -134,6 +148,8 @@ def _design(
         raise ValueError(
             f"these forecasts are for level {file.level:g}. Give --level {file.level:g}."
         )
+    if not file.saved:
+        _check_not_summed(file, horizon)
     if file.saved and horizon not in (None, file.horizon):
         raise ValueError(f"these forecasts cover {file.horizon} day(s). Leave out --horizon.")
     horizon = checks.check_count((file.horizon or 1) if horizon is None else horizon, "--horizon")
