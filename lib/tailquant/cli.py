@@ -94,8 +94,8 @@ def _compare(args: argparse.Namespace) -> int:
     from tailquant.reports.compare import Request, compare
 
     given, args.weights = _given(args), _weights(args.weights or []) or None
-    settings = _filled(Request, args), _filled(Reading, args), _filled(Options, args)
-    compare(args.file, *settings, _outputs(args), given)
+    request, reading = _filled(Request, args), _filled(Reading, args)
+    compare(args.file, request, reading, _filled(Options, args), _outputs(args), given)
     return 0
 
 
@@ -108,8 +108,8 @@ def _backtest(args: argparse.Namespace) -> int:
     names = ("returns", "prices", "losses", "var", "es", "units", "changes")
     columns = {name: getattr(args, name) for name in names}
     file = read_forecasts(args.file, **columns, options=_filled(Options, args))
-    design = args.level, args.sign, args.simulations, args.horizon
-    report(args.file, file, *design, outputs, _given(args))
+    given = _given(args)
+    report(args.file, file, args.level, args.sign, args.simulations, args.horizon, outputs, given)
     return 0
 
 
@@ -117,7 +117,7 @@ def _add_file_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
         "the file's form (needed only when a message asks)"
     ).add_argument
-    add("--ticker", help="the asset to read from a file of several")
+    add("--ticker", help="the asset, or other label, to read from a file of several")
     add("--date-column", metavar="NAME", help="the heading of the dates")
     add("--date-order", choices=("dmy", "mdy", "ymd"), help="how to read 01/02/2024")
     origins = ("excel", "excel-1904", "stata", "unix", "matlab")

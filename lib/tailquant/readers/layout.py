@@ -163,33 +163,41 @@ def _stem(column: Column) -> str:
     return re.sub(r"\d|unnamed", "", fold("".join(column.names[-1:])))
 
 
+def _content(column: Column, date: Column, body: Rows) -> str:
+    """Whether a column's first cells are "dates", "numbers" or "other"."""
+    cells = column.first(islice(body.values(), SAMPLE_ROWS), 5)
+    if column == date:
+        return "dates"
+    if not cells:
+        return "other"
+    if stamp(cells[0]) and not written_number(cells[0]):
+        # A date that recurs, such as a contract's expiry, does not date its row.
+        return "dates" if len(set(cells)) == len(cells) else "other"
+    if column.names and _stem(column) == _stem(date) and could_be_date(cells[0]):
+        return "dates"  # Counts of days, under a heading like that of the main dates.
+    return "numbers" if written_number(cells[0]) else "other"
+
+
 def _nearest_dates(
     columns: list[Column], date: Column, body: Rows
 ) -> tuple[dict[Column, Column], bool]:
-    """Where dates and numbers take turns, give each column of numbers the dates beside it."""
-    dated, numeric = [], []
-    for column in columns:
-        cells = column.first(islice(body.values(), SAMPLE_ROWS), 5)
-        twin = bool(column.names) and _stem(column) == _stem(date)
-        if cells and not written_number(cells[0]) and stamp(cells[0]):
-            dated += [column] if len(set(cells)) == len(cells) or column == date else []
-        elif column == date or (twin and cells and could_be_date(cells[0])):
-            dated.append(column)
-        elif cells and written_number(cells[0]):
-            numeric.append(column)
+    """Where dates and numbers take turns, give each column of numbers the dates beside it.
+
+    Also say whether the dates all have one heading, which shows that each has its own numbers.
+    """
+    contents = {column: _content(column, date, body) for column in columns}
+    dated = [column for column in columns if contents[column] == "dates"]
+    numeric = [column for column in columns if contents[column] == "numbers"]
     if len(dated) < 2 or not numeric or _agree(dated, body):
         return {}, False
-    twins = len({_stem(column) for column in dated} - {""}) <= 1
-    after = (
-        twins
-        and numeric[0].position < dated[0].position
-        and numeric[-1].position < dated[-1].position
-    )
+    one_heading = len({_stem(column) for column in dated} - {""}) <= 1
+    # In "price, date, price, date" the dates are on the right. Otherwise they are on the left.
+    on_the_right = one_heading and all(numeric[i].position < dated[i].position for i in (0, -1))
     beside = {}
     for column in numeric:
-        left = [d for d in dated if d.position < column.position]
-        beside[column] = dated[len(left)] if after else (left or dated)[-1 if left else 0]
-    return (beside, twins) if len(set(beside.values())) > 1 else ({}, False)
+        to_the_left = sum(d.position < column.position for d in dated)
+        beside[column] = dated[to_the_left if on_the_right else max(to_the_left - 1, 0)]
+    return (beside, one_heading) if len(set(beside.values())) > 1 else ({}, False)
 
 
 def _agree(dated: list[Column], body: Rows) -> bool:

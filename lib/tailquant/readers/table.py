@@ -11,7 +11,6 @@ from pathlib import Path
 
 import pandas as pd
 
-from tailquant.readers import headings
 from tailquant.readers.cells import SAMPLE_ROWS, Grid, date_position, read_grid
 from tailquant.readers.columns import Column, choices, matching
 from tailquant.readers.counts import spell_out
@@ -19,6 +18,7 @@ from tailquant.readers.dates import read_dates
 from tailquant.readers.layout import Layout, find_layout
 from tailquant.readers.numbers import read_numbers, written_number
 from tailquant.readers.options import Options
+from tailquant.readers.stack import Stack
 from tailquant.readers.text import fold, is_missing, option, quote, some
 
 FilePath = str | os.PathLike[str]
@@ -32,7 +32,11 @@ class Table:
     with the table that :meth:`beside` returns.
     """
 
+    without_numbers: list[Column]
+    _dates: dict[int, datetime]
+
     def __init__(self, grid: Grid, layout: Layout, options: Options) -> None:
+        """Take in all the rows. :meth:`of` then gives a table that can be read."""
         self.options, self._grid, self._layout = options, grid, layout
         self.notes = [note for note in (grid.note, layout.note) if note]
         self.warnings: list[str] = []
@@ -48,12 +52,20 @@ class Table:
         self.skip([n for n in layout.asides if any(map(written_number, grid.rows[n]))], "no date")
 
         self.reject(layout.misshapen, "misplaced cells")
-        self._choose_ticker()
-        self._dates = {} if layout.paired else self._read_dates()
-        self.without_numbers = [c for c in self.columns if not self._has_numbers(c)]
-        self.columns = [c for c in self.columns if c not in self.without_numbers]
-        if not self.columns:
-            raise self._no_numbers(layout.columns)
+        self._stack = Stack(self._rows, self.columns, layout.date)
+
+    def of(self, ticker: str | None) -> "Table":
+        """Return one asset's table, in a time that does not grow with the number of others."""
+        one = copy(self)
+        one.options = replace(self.options, ticker=ticker)
+        one.notes, one.warnings = list(self.notes), list(self.warnings)
+        one._choose_ticker()
+        one._dates = {} if self._layout.paired else one._read_dates()
+        one.without_numbers = [c for c in one.columns if not one._has_numbers(c)]
+        one.columns = [c for c in one.columns if c not in one.without_numbers]
+        if not one.columns:
+            raise one._no_numbers(self._layout.columns)
+        return one
 
     def beside(self, column: Column) -> "Table":
         """Return the table to read a column from: this one, unless it has dates of its own."""
@@ -112,34 +124,14 @@ class Table:
         where = f"the column {columns[0].label!r}" if len(columns) == 1 else "the table"
         return ValueError(f"{where} has no numbers{example}.")
 
-    def _holds_tickers(self, column: Column) -> bool:
-        if fold(column.label) not in headings.PERHAPS_TICKERS:
-            return fold(column.label) in headings.TICKERS
-        names, days = (len(set(self.cells(c).values())) for c in (column, self._date_column))
-        return names == 1 or (days < len(self._rows) and 2 * names <= len(self._rows))
-
     def _choose_ticker(self) -> None:
         """Keep one asset, whether the assets are stacked in rows or set side by side."""
-        wanted = self.options.ticker
-        stacked = [column for column in self.columns if self._holds_tickers(column)]
-        for column in stacked:
-            cells = self.cells(column)
-            tickers: dict[str, int] = {}
-            for number, cell in cells.items():
-                if cell:
-                    tickers.setdefault(cell.upper(), number)
-            if wanted is None and len(tickers) > 1:
-                listed = some(f"{quote(cells[n])} from row {n}" for n in tickers.values())
-                raise ValueError(
-                    f"the column {column.label!r} holds several tickers: {listed}. Choose one, as "
-                    f"in {option('ticker', next(iter(tickers)))}."
-                )
-            if wanted is not None and (key := wanted.strip().upper()) in tickers:
-                self._rows = {n: r for n, r in self._rows.items() if cells[n].upper() in (key, "")}
-                self.columns = [c for c in self.columns if c != column]
-                self.notes.append(f"Kept the {len(self._rows):,} rows of {wanted}.")
-                return
-        if wanted is not None:
+        wanted, stacked = self.options.ticker, self._stack.labels
+        self._rows, used = self._stack.select(wanted)
+        if used:
+            self.columns = [c for c in self.columns if c not in used]
+            self.notes.append(f"Kept the {len(self._rows):,} rows of {wanted}.")
+        elif wanted is not None:
             titles = [fold(cell) for n in self._layout.title for cell in self._grid.rows[n]]
             alone = len(self.columns) == 1 and not stacked and fold(wanted) in filter(None, titles)
             self.columns = self.columns if alone else matching(self.columns, wanted)
@@ -250,15 +242,23 @@ class Table:
         self.skip([n for n in unread if n not in faults], f"no value {where}")
         return values, unit
 
+    def times(self) -> pd.Series:
+        """Return each row's date and time, by row."""
+        return pd.Series(self._dates)
+
     def dated(self, numbers: list[int]) -> pd.Series:
         """Return the given rows' numbers on an index of days: oldest first, one row a day."""
         days: dict[datetime, int] = {}
-        dropped = []
+        dropped: list[int] = []
         for number in sorted(numbers, key=self._dates.__getitem__):
             day = datetime.combine(self._dates[number], datetime.min.time())
             earlier = days.setdefault(day, number)
             if earlier == number:
                 continue
+            if not dropped and (advice := self._stack.advice(earlier, number, self.options.ticker)):
+                if self.options.repeated == "error":
+                    raise ValueError(f"the dates are repeated. {advice}")
+                self.warnings.append(f"Only one row a day was kept. {advice}")
             if self.options.repeated == "error":
                 same = self._dates[earlier] == self._dates[number]
                 raise ValueError(
@@ -289,7 +289,8 @@ def open_tables(
         grid = read_grid(Path(os.path.expanduser(path)), options.encoding, options.sheet)
         hint = grid.hint
         layout = find_layout(grid, options)
-        yield [Table(grid, layout, replace(options, ticker=ticker)) for ticker in tickers]
+        whole = Table(grid, layout, options)
+        yield [whole.of(ticker) for ticker in tickers]
     except ValueError as error:
         raise ValueError(f"{os.fspath(path)}: {error}{hint}") from None
 
