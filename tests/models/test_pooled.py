@@ -138,6 +138,7 @@ def test_neither_the_returns_nor_the_ranges_units_matter():
     np.testing.assert_allclose(100 * model.fit(RETURNS / 100, 7 * RANGES).fitted, percent)
 
 
+@pytest.mark.filterwarnings("ignore:The range is far too wide")
 @settings(deadline=None, derandomize=True, max_examples=30)
 @given(
     st.sampled_from([0.01, 0.3, 0.7, 0.99]), st.floats(0, 0.9), st.floats(-2, 2), st.integers(0, 99)

@@ -91,3 +91,42 @@ def test_missing_days_are_reported(tmp_path):
 def test_a_file_of_closes_is_sent_to_read_prices(tmp_path):
     with pytest.raises(ValueError, match=r"open needs exactly one column.*read_prices"):
         read(tmp_path, BARS[["close"]])
+
+
+INTRADAY = """Date,Open,High,Low,Close
+2024-01-02 15:00,101,102,100.5,101.5
+2024-01-02 10:00,100,108,92,101
+2024-01-03 10:00,102,111,95,103
+2024-01-03 10:00,102,111,95,103
+2024-01-04 10:00,103,104,101,102
+2024-01-04 15:00,102,,101,103
+"""
+
+
+def test_a_days_bars_are_joined(tmp_path):
+    (tmp_path / "bars.csv").write_text(INTRADAY)
+    with pytest.warns(tq.InputWarning, match=r"missing .* \(2024-01-04\)"):
+        bars = tq.read_ohlc(tmp_path / "bars.csv", repeated="last")
+    same(bars, [[100, 108, 92, 101.5], [102, 111, 95, 103], [np.nan, np.nan, np.nan, 103]])
+
+
+@pytest.mark.parametrize(
+    ("text", "repeated"), [(INTRADAY, "first"), (INTRADAY.replace("15:", "10:"), "last")]
+)
+def test_one_of_a_days_bars_never_stands_for_the_day(tmp_path, text, repeated):
+    (tmp_path / "bars.csv").write_text(text)
+    with pytest.warns(tq.InputWarning, match="Several rows give a range .*2024-01-02"):
+        bars = tq.read_ohlc(tmp_path / "bars.csv", repeated=repeated)
+    assert bars["high"].notna().tolist() == [False, True, False]
+
+
+@pytest.mark.parametrize("heading", ["{side} {price}", "{price}_{side}", "{side}{price}"])
+def test_the_bid_and_the_ask_keep_their_own_bars(tmp_path, heading):
+    sides = {"Bid": BARS, "Ask": 1.001 * BARS}
+    table = pd.DataFrame(
+        {heading.format(side=s, price=p.title()): sides[s][p] for s in sides for p in BARS}
+    )
+    with pytest.raises(ValueError, match="--column"):
+        read(tmp_path, table)
+    for side, bars in sides.items():
+        same(read(tmp_path, table, column=heading.format(side=side, price="Close")), bars)

@@ -94,3 +94,57 @@ def test_only_a_sound_range_is_used(read):
     flat = read(bars.assign(high=bars["close"], low=bars["close"]))
     assert flat.ranges is None
     assert "sound on 0% of days" in flat.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        *("10Y Yield (%)", "DGS10", "US 10Y", "Fed Funds Rate", "SOFR", "EURIBOR 3M", "YTM"),
+        *("HY OAS", "Credit spread", "CDS 5Y (bp)", "Leitzins", "Bund %", "Yield Close"),
+    ],
+)
+def test_a_column_that_is_no_price_is_sent_to_changes(read, tmp_path, heading):
+    rates = {heading: PRICES["JPM"] / 25}
+    assert "--changes" in read(rates).warnings[0]
+    with pytest.warns(tq.InputWarning, match="changes=True"):
+        tq.read_prices(tmp_path / "data.csv")
+    assert read(rates, changes=True).warnings == ()
+
+
+@pytest.mark.parametrize(
+    "heading",
+    ["Exchange rate", "Bond Close", "Floating Rate Fund", "10Y future", "3M Co"],
+)
+def test_a_price_that_sounds_like_a_rate_is_a_price(read, heading):
+    assert read({heading: PRICES["JPM"]}).warnings == ()
+
+
+@pytest.mark.parametrize("kind", ["returns", "log-returns", "pnl"])
+def test_returns_on_three_calendars_give_what_their_prices_give(read, kind):
+    days, rng = pd.date_range("2022-01-01", periods=200), np.random.default_rng(0)
+    prices = pd.DataFrame(100 * np.exp(rng.normal(0, 0.02, (200, 3)).cumsum(0)), days, [*"ABC"])
+    prices["B"] = prices["B"][days.day_of_week < 5]
+    prices["C"] = prices["C"][~days.day_of_week.isin([4, 5])].iloc[10:-10]
+    step = {
+        "returns": lambda p: 100 * p.pct_change(),
+        "log-returns": lambda p: 100 * np.log(p).diff(),
+        "pnl": lambda p: p.diff(),
+    }[kind]
+    weights, units = {"A": 0.5, "B": 0.3, "C": 0.2}, None if kind == "pnl" else "percent"
+    found = read(prices.apply(lambda p: step(p.dropna())), weights, kind=kind, units=units).returns
+    expected = read(prices, weights, changes=kind == "pnl").returns
+    pd.testing.assert_series_equal(found, expected[found.index[0] :], check_freq=False)
+    assert len(found) >= len(expected) - 1
+
+
+@pytest.mark.parametrize(
+    ("amounts", "advice"),
+    [
+        ((600_000, 400_000), '"JPM=60%,XOM=40%" --position 1000000$'),
+        ((5000, -5000), '"JPM=50%,XOM=-50%" --position 10000$'),
+        ((130, -30), '"JPM=130%,XOM=-30%"$'),
+    ],
+)
+def test_amounts_are_not_taken_for_shares(read, amounts, advice):
+    with pytest.raises(ValueError, match=advice):
+        read(PRICES, dict(zip(PRICES, amounts, strict=True)))

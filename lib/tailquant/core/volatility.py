@@ -9,7 +9,8 @@ import pandas as pd
 from scipy.signal import lfilter
 
 from tailquant._types import Floats
-from tailquant.core import checks
+from tailquant.core import alerts, checks
+from tailquant.core.ranges import screen_ranges
 
 
 def ewma(y: Floats, decay: float, start: float) -> Floats:
@@ -23,12 +24,24 @@ def trailing_rms(y: Floats, days: int) -> Floats:
     return np.concatenate([np.full(days, np.nan), np.sqrt(means)])
 
 
+def screened_volatility(bars: pd.DataFrame) -> tuple[pd.Series, list[str]]:
+    """:func:`garman_klass` of checked prices, returning the warnings instead of issuing them."""
+    spans, bodies = np.log(bars["high"] / bars["low"]), np.log(bars["close"] / bars["open"])
+    variance = spans**2 / 2 - (2 * np.log(2) - 1) * bodies**2
+    returns = np.log(bars["close"].where(bars["close"] > 0)).diff()
+    return screen_ranges(returns, 100 * np.sqrt(variance.clip(lower=0)), spans)
+
+
 def garman_klass(prices: pd.DataFrame) -> pd.Series:
     r"""Estimate each day's volatility from its open, high, low and close.
 
     .. math:: \hat\sigma^2 = \tfrac12 \ln(H/L)^2 - (2\ln 2 - 1) \ln(C/O)^2
 
     The value dated t is known at the close of day t, and leaves out the overnight move.
+
+    Two kinds of range get NaN, with a warning. One is far too wide for the closes, as when a high
+    or low has a slipped decimal point. The other goes with the *next* day's return, as when the
+    close is a quote from the start of the day. That takes some months of data to show.
 
     Parameters
     ----------
@@ -62,7 +75,8 @@ def garman_klass(prices: pd.DataFrame) -> pd.Series:
         )
     bars = prices.iloc[:, [found.index(name) for name in wanted]]
     checks.as_frame(bars.fillna(1.0), "prices")
-    opening, high, low, close = checks.as_floats(bars, "prices").T
+    values = checks.as_floats(bars, "prices")
+    opening, high, low, close = values.T
     slack = 1 + 1e-9  # adjusted prices carry rounding error
     impossible = (low <= 0) | (high * slack < np.maximum(opening, close))
     impossible |= low > np.minimum(opening, close) * slack
@@ -74,5 +88,7 @@ def garman_klass(prices: pd.DataFrame) -> pd.Series:
             f": {bars.iloc[first].to_dict()}. Adjust all four prices alike, or drop those days, as "
             "tq.read_ohlc does."
         )
-    variance = np.log(high / low) ** 2 / 2 - (2 * np.log(2) - 1) * np.log(close / opening) ** 2
-    return pd.Series(100 * np.sqrt(np.maximum(variance, 0)), bars.index, name="garman_klass")
+    ranges, reports = screened_volatility(pd.DataFrame(values, bars.index, wanted))
+    if reports:
+        alerts.warn(" ".join(reports))
+    return ranges.rename("garman_klass")

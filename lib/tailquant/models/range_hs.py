@@ -90,7 +90,7 @@ class RangeHS(LocationScale):
 
     def _sample(self, returns: Any, exog: Any) -> Sample:
         series = checks.check_returns(returns)
-        return _history(Sample.of(series, None if exog is None else _ranges_on(exog, series.index)))
+        return _history(Sample.of(series, None if exog is None else _ranges_on(exog, series)))
 
     def _known(self, sample: Sample) -> tuple[Floats, Floats]:
         """The volatilities and outcomes to learn from, each day divided by its own volatility."""
@@ -106,6 +106,7 @@ class RangeHS(LocationScale):
     def _mix(self, sample: Sample) -> Floats:
         """The weights. They are the same at every level."""
         table, y = self._known(sample)
+        table[len(FROM_CLOSES) :] *= sample.x.any()  # Without one sound range, the closes alone.
         return nnls(table.T, np.abs(y))[0]
 
     @property

@@ -7,12 +7,14 @@ import numpy as np
 import pandas as pd
 
 from tailquant.core.alerts import warn
+from tailquant.core.ranges import some_days
+from tailquant.core.volatility import screened_volatility
 from tailquant.readers.columns import Column, called
 from tailquant.readers.headings import ADJUSTED, BARS, owner, plain, says
 from tailquant.readers.options import Options
 from tailquant.readers.prices import closing_columns, dated_prices, price_column, price_values
 from tailquant.readers.table import FilePath, Table, open_table
-from tailquant.readers.text import quote, some
+from tailquant.readers.text import quote, some, words
 
 _OF_A_LONGER_SPAN = re.compile(r"\b(52\w*|weeks?|year|interest|int|prev|previous)\b")
 _ROUNDING = 1e-6  # a price may be outside its range by this share
@@ -32,12 +34,14 @@ def _bar_columns(table: Table, closing: Column) -> dict[str, Column]:
         if len(fitting) > 1:  # The file may hold several assets.
             fitting = [c for c in fitting if owner(c.names) == whose] or fitting
         fitting = [c for c in fitting if not _is_adjusted(c)] or fitting
+        if len(fitting) > 1:  # The bid's high goes with the bid's close.
+            shared = [len({*words(c.label)} & {*words(closing.label)}) for c in fitting]
+            fitting = [c for c, count in zip(fitting, shared, strict=True) if count == max(shared)]
         if len(fitting) != 1:
             listed = some(quote(c.label) for c in fitting or table.columns)
-            remedy = "Name the asset with ticker (--ticker), or mend" if fitting else "Mend"
             raise ValueError(
                 f"the day's {name} needs exactly one column, but {len(fitting)} could hold it, "
-                f"of {listed}. {remedy} the headings, or use read_prices for the closes."
+                f"of {listed}. Head it like {closing.label!r}, or use read_prices for the closes."
             )
         found[name] = fitting[0]
     alike = [c for c in table.columns if _is_adjusted(c) == _is_adjusted(found["high"])]
@@ -47,16 +51,10 @@ def _bar_columns(table: Table, closing: Column) -> dict[str, Column]:
     return found
 
 
-def _days(marked: pd.Series) -> str:
-    dates = marked.index[marked]
-    span = f"{dates[0]:%Y-%m-%d}" + (f" to {dates[-1]:%Y-%m-%d}" if len(dates) > 1 else "")
-    return f"{len(dates):,} day{'s' * (len(dates) > 1)} ({span})"
-
-
 def screen(bars: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     """Blank the open, high and low of each unsound day, and report them. No close is changed.
 
-    Whether a day is blanked depends on no later day.
+    Whether a day is blanked depends on no later day, except as :func:`screen_ranges` says.
     """
     opening, high, low, close = (bars[name] for name in ("open", "high", "low", "close"))
     top, bottom = np.maximum(opening, close), np.minimum(opening, close)
@@ -76,28 +74,47 @@ def screen(bars: pd.DataFrame) -> tuple[pd.DataFrame, list[str]]:
     unsound, reports = pd.Series(False, bars.index), []
     for fault, marked in faults.items():
         if (new := marked & ~unsound).any():
-            reports.append(f"{fault} on {_days(new)}.")
+            reports.append(f"{fault} on {some_days(new)}.")
         unsound |= marked
     if reports:
         reports.append("Those days keep their close, and have no open, high or low.")
+    sound = bars.assign(high=np.maximum(high, top), low=np.minimum(low, bottom))
+    ranges, doubts = screened_volatility(sound.mask(unsound, axis=0).assign(close=close))
+    unsound, reports = ranges.isna(), doubts + reports
     # A stale open leaves the high and low right, so those days are kept.
     stale = habitual((opening == close.shift()) | (opening == close), 0.8) & ~unsound
     if stale.any():
         reports.append(
-            f"The open only repeats a close on {_days(stale)}. Unless the market never closes, "
-            "those opens are stale. Their ranges are kept."
+            f"The open only repeats a close on {some_days(stale)}. Unless the market never "
+            "closes, those opens are stale. Their ranges are kept."
         )
-    sound = bars.assign(high=np.maximum(high, top), low=np.minimum(low, bottom))
     sound.loc[unsound, ["open", "high", "low"]] = np.nan
     return sound, reports
+
+
+def _whole_days(table: Table, columns: dict[str, Column], rows: pd.Series) -> pd.DataFrame:
+    """One bar for each day that ``rows`` has, from the bars of all the table's rows.
+
+    A day's bars are joined if their times differ and the last was kept. If other rows of one day
+    disagree, nothing says what its range was.
+    """
+    quoted = pd.DataFrame({k: table.readable(c) for k, c in columns.items()}, dtype=float)
+    bars = quoted.assign(time=table.times()).sort_values("time").drop_duplicates()
+    days = bars.groupby(bars["time"].dt.normalize())
+    joined = days.agg({"open": "first", "high": "max", "low": "min"})
+    in_order = (days["time"].nunique() == days.size()) & (table.options.repeated == "last")
+    known = in_order | (days.size() == 1)
+    if not known.all():
+        table.warnings.append(f"Several rows give a range on {some_days(~known)}, so none is used.")
+    whole = known & (days.count().min(axis=1) == days.size())
+    return joined.where(whole, axis=0).reindex(rows.index).assign(close=rows.map(quoted["close"]))
 
 
 def read_bars(
     table: Table, closing: Column, close: pd.Series, rows: pd.Series
 ) -> tuple[pd.DataFrame, list[str]]:
     """The screened bars that go with some closes, adjusted as those are, and what was wrong."""
-    columns = _bar_columns(table, closing)
-    quoted = pd.DataFrame({k: rows.map(table.readable(c)) for k, c in columns.items()}, dtype=float)
+    quoted = _whole_days(table, _bar_columns(table, closing), rows)
     bars, reports = screen(quoted)
     adjustment = (close / quoted["close"]).where(quoted["close"] > 0)
     return bars.mul(adjustment, axis=0).assign(close=close), reports
@@ -111,7 +128,10 @@ def read_ohlc(path: FilePath, column: str | None = None, **options: str) -> pd.D
 
     A day whose range cannot be right keeps its close and has NaN for the rest: a missing price, a
     high equal to the low, a close outside the range, a copy of the day before, or a run of ranges
-    that are only the open and close. It warns of those, and of stale opens.
+    that are only the open and close. So does a range that :func:`garman_klass` would refuse, as far
+    too wide or as the next day's. It warns of those, and of stale opens.
+
+    With ``repeated="last"``, the bars of one day at different times are joined into one.
 
     Parameters
     ----------

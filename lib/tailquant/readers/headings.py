@@ -36,6 +36,15 @@ NOT_A_CLOSE = (
     r"|fac|shares|otwarcie|najwyzszy|najnizszy|wolumen|volumen)\b"
 )
 NOT_A_PRICE = rf"{NOT_A_CLOSE}|{BAR}|\b(splits?|turnover|trades|umsatz|unnamed)\b"
+# Figures whose percentage change is nobody's return. An exchange rate is a price, as is a fund of
+# high-yield bonds.
+NO_PRICE = (
+    r"^(?!.*\b(exchange|fx|forex|currency|etf|fund|nav|futures?|(?<!last )price|total return)\b).*"
+    r"\b((?<!high )yields?|yld|yt[mw]|rates?|spreads?|oas|cds|bps?|basis points?|pct|percent(age)?"
+    r"|interest|inflation|sofr|sonia|estr|eonia|\w+ibor|fed ?funds|dff|(dgs|dtb|dfii|gs|usgg) \d+"
+    r"|t \d+ y|^(\w\w )?\d+ (y|yr|m|mo|years?|months?)( treasury| swap)?$|rendite|\w*zins\w*|taux"
+    r"|rendement|rendimento|tasso|tasa|volume|^(implied )?volatility|ratio)\b"
+)
 # Figures that stand beside an asset's price or return, and are no other asset's.
 SIDE = (
     r"\b(vwap|[sew]ma|ma \d+|moving average|rsi|aum|oi|(market|mkt) ?cap\w*|net assets|eps|divisor"

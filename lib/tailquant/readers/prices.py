@@ -129,6 +129,12 @@ def price_values(table: Table, column: Column, changes: bool = False) -> dict[in
             "it looks like returns, not prices. The command tailquant compare takes returns. If it "
             f"is a spread or a rate, {_CHANGES}."
         )
+    if says(column.label, headings.NO_PRICE) or "%" in column.label:
+        table.warnings.append(
+            f"The column {column.label!r} was taken for a price, but its heading says that it is "
+            f"none. For a yield, rate or spread, {_CHANGES}. A bond loses when its yield rises, so "
+            "its risk is then in the right tail, such as level 0.99."
+        )
     if negative and table.options.invalid == "error":
         raise ValueError(
             f"row {negative[0]} has the price {values[negative[0]]:g} {where}, but a log return "

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from tailquant.core.volatility import garman_klass
+from tailquant.core.volatility import screened_volatility
 from tailquant.readers import headings, screens
 from tailquant.readers.bars import read_bars
 from tailquant.readers.columns import Column, called
@@ -24,6 +24,7 @@ from tailquant.readers.table import FilePath, Table, open_tables
 from tailquant.readers.text import flag
 
 _MISSING_CODES = (-66, -77, -88, -99, -99.99, -999, -9999)  # CRSP's and Kenneth French's
+_MOST_LEVERAGE = 50  # Weights of this total size are taken for amounts.
 SCALES = {"percent": 100.0, "fraction": 1.0}
 
 
@@ -161,11 +162,12 @@ def _ranges(table: Table, column: Column, prices: pd.Series, rows: pd.Series) ->
     if (sound := bars["high"].notna().mean()) < 0.5:
         table.warnings.append(
             f"Did not use the day's range, which is sound on {sound:.0%} of days. "
-            + "".join(reports[:1])
+            + " ".join(reports)
         )
         return None
-    table.warnings += reports
-    return garman_klass(bars).iloc[1:]
+    ranges, doubts = screened_volatility(bars)
+    table.warnings += reports + doubts
+    return ranges.iloc[1:]
 
 
 def _one_asset(whole: Table, reading: Reading) -> ReturnFile:
@@ -196,6 +198,33 @@ def _one_asset(whole: Table, reading: Reading) -> ReturnFile:
     return replace(file, notes=tuple(table.notes), warnings=tuple(table.warnings))
 
 
+def _compounded(every: pd.DataFrame, shared: pd.Index, like: ReturnFile) -> pd.DataFrame:
+    """Each asset's simple return, or its profit, from one shared date to the next."""
+    every = every.loc[: shared[-1]]
+    ends = shared[shared.searchsorted(every.index)]
+    if like.units == "money":
+        totals = every.groupby(ends).sum()
+    else:
+        scale = SCALES[like.units]
+        growth = np.exp(every / scale) if like.measure == "log return" else 1 + every / scale
+        totals = scale * (growth.groupby(ends).prod() - 1)
+    # If some asset starts earlier, nothing says which of its days the first shared date spans.
+    return totals if every.index[0] == shared[0] else totals.iloc[1:]
+
+
+def _check_shares(weights: Mapping[str, float]) -> None:
+    """Refuse weights that are percentages or amounts, and not shares of the position."""
+    total, gross = sum(weights.values()), sum(map(abs, weights.values()))
+    if (percent := abs(total - 100) <= 0.5) or gross >= _MOST_LEVERAGE:
+        shares = ",".join(f"{n}={w if percent else 100 * w / gross:g}%" for n, w in weights.items())
+        raise ValueError(
+            f"the weights add up to {total:,.10g}, but each must be a share of the position. If "
+            f"they are {'percentages' if percent else 'amounts of money'}, give "
+            + flag("weights", shares)
+            + ("" if percent else f" --position {gross:.15g}")
+        )
+
+
 def _portfolio(files: dict[str, ReturnFile], weights: Mapping[str, float]) -> ReturnFile:
     """Weight the assets' simple returns, or their profits, on the days that all of them have."""
     first, *others = files.values()
@@ -214,8 +243,8 @@ def _portfolio(files: dict[str, ReturnFile], weights: Mapping[str, float]) -> Re
         raise ValueError("the assets share fewer than two dates. Leave out the one that differs.")
     if first.prices is not None:  # From the shared days' prices, so that no move is lost.
         assets = (shared.diff() if first.units == "money" else 100 * shared.pct_change()).iloc[1:]
-    elif first.measure == "log return":
-        assets = SCALES[first.units] * np.expm1(shared / SCALES[first.units])
+    else:
+        assets = _compounded(every.sort_index(), shared.index, first)
 
     def gathered(part: str) -> list[str]:
         lists = {name: getattr(file, part) for name, file in files.items()}
@@ -227,22 +256,18 @@ def _portfolio(files: dict[str, ReturnFile], weights: Mapping[str, float]) -> Re
     notes, warnings, total = gathered("notes"), gathered("warnings"), sum(weights.values())
     if len(shared) < len(every):
         warnings.append(
-            f"Left out {len(every) - len(shared):,} dates on which some asset has no value."
+            f"Left out {len(every) - len(shared):,} dates on which some asset has no value. The "
+            "others' moves on those dates count on the next date that all have."
         )
     if first.units != "money":
         notes.append(
             "Weighted the assets' simple returns, as for a portfolio rebalanced every day."
         )
-        if abs(total - 100) <= 0.5:
-            shares = ",".join(f"{name}={weight:g}%" for name, weight in weights.items())
-            raise ValueError(
-                f"the weights add up to {total:g}, which is that many times the position. If they "
-                f"are percentages, give {flag('weights', shares)}"
-            )
+        _check_shares(weights)
         if abs(total - 1) > 0.005:
             warnings.append(
                 f"The weights add up to {total:g}, not 1. They were used as given, each as a share "
-                "of the position."
+                "of the position. For amounts of money, give shares and --position."
             )
     return ReturnFile(
         assets @ pd.Series(weights),

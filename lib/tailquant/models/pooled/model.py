@@ -10,6 +10,7 @@ import pandas as pd
 from tailquant._types import Floats, Ints
 from tailquant.core import Estimate, Fit, Model, Sample, alerts, checks, tails
 from tailquant.core.horizon import Horizon, SeveralDays, sums
+from tailquant.core.ranges import screen_ranges
 from tailquant.models.pooled import pool as pools
 from tailquant.models.pooled.volatilities import FROM_CLOSES, NAMES, WARM_UP, volatilities
 from tailquant.solvers import tracking
@@ -57,7 +58,8 @@ class PooledQR(Model):
     :math:`p` is the probability of a violation, and at most 0.25.
 
     ``exog`` is optional: each day's volatility from its range, ``tq.garman_klass(prices)``. On a
-    day whose value is zero or missing the closes stand in, and it warns if those are many.
+    day whose value is zero or missing the closes stand in, and it warns if those are many. They
+    also stand in, with a warning, for the ranges that :func:`~tailquant.garman_klass` refuses.
 
     A fit uses the pool's whole years up to the sample's last day, and none of its later rows. So
     :func:`rolling_forecast` refits at most once a year, and always from the asset's first day. If
@@ -70,7 +72,8 @@ class PooledQR(Model):
         that of a short one.
     pool : DataFrame, optional
         Returns by date, one column an asset, in any units, with NaN where one has none. The default
-        is the bundled US stocks, indices and oil, from 1985 to 2012.
+        is the bundled US stocks, indices and oil, from 1985 to 2012. A return of over 50 times an
+        asset's usual size, as from a mistyped price, is left out with a warning.
     ranges : DataFrame, optional
         The range volatilities of some or all of those assets. A pool needs them to take ``exog``.
     track : bool, default True
@@ -127,7 +130,7 @@ class PooledQR(Model):
             return Sample.of(series)
         if not self._pool.has_ranges:
             raise ValueError("This pool has no ranges. Give it some with ranges=, or drop exog.")
-        return Sample.of(series, _ranges_on(exog, series.index))
+        return Sample.of(series, _ranges_on(exog, series))
 
     def _vintages(self, dates: pd.Index) -> Ints:
         """For a sample that ends on each date, the first year of the pool that it may not use."""
@@ -148,12 +151,12 @@ class PooledQR(Model):
     def _edition(self, sample: Sample) -> tuple[int, bool]:
         """The first year of the pool that a fit may not use, and whether it can use the ranges."""
         year = int(self._vintages(sample.dates[-1:])[0])
-        return year, bool(sample.names) and self._suffices(self._pool.rows(year, True))
+        return year, bool(sample.x.any()) and self._suffices(self._pool.rows(year, True))
 
     def fit_sample(self, sample: Sample, previous: Estimate | None) -> Estimate:
         year, with_ranges = self._edition(sample)
         params, problem = np.zeros(len(self.parameter_names(sample))), ""
-        if sample.names and not with_ranges:
+        if sample.x.any() and not with_ranges:
             problem = f"too little of the pool before {year} has ranges, so yours were not used."
         rows = self._pool.rows(year, with_ranges)
         if self._suffices(rows):
@@ -221,9 +224,9 @@ class PooledQR(Model):
         return PooledFit(self, estimate, sample)
 
 
-def _ranges_on(exog: Any, dates: pd.Index) -> pd.DataFrame:
-    """The caller's ranges on the returns' dates, with 0 for a day that has none."""
-    table = pd.DataFrame(exog)
+def _ranges_on(exog: Any, returns: pd.Series) -> pd.DataFrame:
+    """The caller's ranges on the returns' dates, with 0 for a day that has no sound one."""
+    table, dates = pd.DataFrame(exog), returns.index
     if table.shape[1] != 1:
         raise ValueError(
             f"exog must be one series, the day's volatility from its range, but has "
@@ -235,6 +238,9 @@ def _ranges_on(exog: Any, dates: pd.Index) -> pd.DataFrame:
     values = checks.as_floats(table.reindex(dates), "exog")[:, 0]
     pools.check_ranges(values, "exog")
     lacking = ~(values > 0)
+    sound, reports = screen_ranges(returns, pd.Series(values, dates))
+    if reports:
+        alerts.warn(" ".join(reports))
     if lacking.mean() > 0.01 or lacking[-1]:
         alerts.warn(
             f"The range is zero or missing on {lacking.sum():,} of the {len(dates):,} days, from "
@@ -242,4 +248,4 @@ def _ranges_on(exog: Any, dates: pd.Index) -> pd.DataFrame:
             "days the closes stood in for it.",
             alerts.RangeWarning,
         )
-    return pd.DataFrame({"range": np.where(lacking, 0.0, values)}, dates)
+    return pd.DataFrame({"range": sound.fillna(0.0)})

@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from tailquant._types import Floats, Ints
-from tailquant.core import checks
+from tailquant.core import alerts, checks
 from tailquant.core.horizon import sums
+from tailquant.core.ranges import screen_ranges, some_days, usual
 from tailquant.core.volatility import garman_klass
 from tailquant.data import bundled
 from tailquant.models.pooled.volatilities import FROM_CLOSES, NAMES, WARM_UP, volatilities
@@ -17,6 +18,7 @@ from tailquant.solvers import pooling
 
 LAST_YEAR = 2012  # of the bundled pool
 _EVERY = 8  # the bundled pool takes every eighth stock of the panel; twice as many gained nothing
+_BREAK = 50  # times the median size of recent returns; the crash of 1987 was about 30
 
 
 class Rows(NamedTuple):
@@ -124,6 +126,27 @@ def _dated_table(table: Any, name: str) -> pd.DataFrame:
     return pd.DataFrame(checks.as_floats(table, name).copy(), table.index, table.columns)
 
 
+def _unbroken(returns: pd.Series, ranges: pd.Series | None) -> list[tuple[pd.Series, Any]]:
+    """An asset's stretches between such returns as a mistyped price or the end of a peg gives.
+
+    One of those can outweigh the rest of the pool's tail, and it stays in the volatilities for
+    years. So it is left out, and the asset starts afresh after it.
+    """
+    breaks, reports = returns.abs() > _BREAK * usual(returns.abs(), WARM_UP, 0.5), list[str]()
+    if ranges is not None:
+        ranges, reports = screen_ranges(returns, ranges)
+    if breaks.any():
+        reports.append(
+            f"The return is over {_BREAK} times its usual size on {some_days(breaks)}, so it is "
+            f"left out, with the next {WARM_UP} days. Look for a mistyped price, a split or the "
+            "end of a peg. If it is real, the pool's tail lacks it."
+        )
+    if reports:
+        alerts.warn(f"In the pool's asset {returns.name!r}: {' '.join(reports)}")
+    parts = [part for _, part in returns[~breaks].groupby(breaks.cumsum())]
+    return [(part, None if ranges is None else ranges[part.index]) for part in parts]
+
+
 def users_pool(returns: Any, ranges: Any) -> Pool:
     """Check a user's tables. NaN marks a day on which an asset has no return, or no range."""
     returns = _dated_table(returns, "pool")
@@ -143,7 +166,7 @@ def users_pool(returns: Any, ranges: Any) -> Pool:
         own = ranges[name].reindex(series.index) if name in ranges else None
         if own is not None and not (own > 0).any():
             raise ValueError(f"ranges has no value for {name!r} on its dates in pool. Align them.")
-        assets.append((series, own))
+        assets += _unbroken(series, own)
     if not assets:
         raise ValueError("pool has no columns. Give it one for each asset.")
     return Pool(assets)
