@@ -43,8 +43,8 @@ See the {slides}`lectures <index>`.
 ...
 1 ...
 2 ...
->>> print("... and so on")
-... and so on
+>>> k
+2
 ```
 
 Steepness

@@ -184,7 +184,7 @@ def test_an_example_is_copied_without_its_prompts_and_output(tab, site):
         "for k in (1, 2):",
         '    print(k, "...")',
         "",
-        'print("... and so on")',
+        "k",
     ]
     tab.route("**/copybutton.js*", spoil(">>> |", "nothing|"))
     assert "copy button does not take" in "".join(visit(tab, site, "book/index.html"))
@@ -231,9 +231,13 @@ def test_an_entry_links_to_its_code_and_back(tab, sample_site, entry, code):
         ("<h1>", style("caption {max-width: none !important}"), "caption cut off"),
         ("<h1>", '<b class="scroll-hint">Scroll</b><h1>', "needless hint"),
         ("<h1>", '<p id="sheet" style="height: 40cm"></p><h1>', "the sheet prints on"),
-        ("Solution to", '<b style="pointer-events: auto">Solution to all this</b>', "a click on"),
-        ("theme.js", "favicon.svg?", "contents stays open"),
-        ("theme.js", "favicon.svg?", "from dark mode the page prints in"),
+        (
+            "Solution to",
+            '<b style="pointer-events: auto">The words that a reader aims at</b>',
+            "click",
+        ),
+        ("/theme.js", "/favicon.svg?", "contents stays open"),
+        ("/theme.js", "/favicon.svg?", "from dark mode the page prints in"),
         ("-without-solutions.ipynb", "-with-solutions.ipynb", "two downloads are called"),
         ("download target", "target", "no download attribute"),
         ("<h1>", style("table {--fit: 1}"), "table cut off on a laptop"),
