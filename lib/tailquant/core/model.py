@@ -63,6 +63,10 @@ class Model(ABC):
     min_days: Any = 20
     takes_exog: Any = False
 
+    # Refits run in batches, each refit starting from the one before. They are counted from the
+    # first, so neither the number of workers nor the arrival of later data changes a forecast.
+    _batch = 32
+
     _to_get_forecasts = "Make its forecasts first, with tq.rolling_forecast(model, returns)."
 
     def __init_subclass__(cls, **options: Any) -> None:

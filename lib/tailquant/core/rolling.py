@@ -17,10 +17,6 @@ from tailquant.core.horizon import Horizon, over
 from tailquant.core.model import Model
 from tailquant.core.sample import Estimate, Sample
 
-# Refits run in batches, each refit starting from the one before. The batches are counted from the
-# first refit, so neither the number of workers nor the arrival of later data changes a forecast.
-_BATCH = 32
-
 
 class UpTo(int):
     """A window that starts with as many days as there are, and grows to this many."""
@@ -115,7 +111,7 @@ class RollingFit:
     def _next(self) -> tuple[Estimate, Sample, int]:
         estimate = self._estimates[-1]
         if self._due:
-            previous = estimate if len(self._spans) % _BATCH else None
+            previous = estimate if len(self._spans) % self._model._batch else None
             estimate = _run(self._model, self._sample, [self._due], previous)[0][0]
             alerts.warn_if_unsound(self._model, estimate.problem)
         known = self._sample.rows((self._due or self._spans[-1]).start, len(self._sample))
@@ -262,7 +258,7 @@ def rolling_fit(
         for first, stop in pairwise([*firsts.tolist(), len(sample)])
     ]
     due = spans.pop()._replace(stop=len(sample) + 1) if firsts[-1] == len(sample) else None
-    batches = (spans[i : i + _BATCH] for i in range(0, len(spans), _BATCH))
+    batches = (spans[i : i + model._batch] for i in range(0, len(spans), model._batch))
     fits: list[tuple[Estimate, Floats]] = []
     with tqdm(
         total=len(spans),

@@ -1,7 +1,8 @@
 """The pooled quantile regression as a forecaster."""
 
+from collections.abc import Hashable
 from datetime import date
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from tailquant._types import Floats, Ints
 from tailquant.core import Estimate, Fit, Model, Sample, alerts, checks, tails
 from tailquant.core.horizon import Horizon, SeveralDays, sums
 from tailquant.core.ranges import screen_ranges
+from tailquant.core.sharing import shared
 from tailquant.models.pooled import pool as pools
 from tailquant.models.pooled.volatilities import FROM_CLOSES, NAMES, WARM_UP, volatilities
 from tailquant.solvers import tracking
@@ -145,8 +147,9 @@ class PooledQR(Model):
 
     def _suffices(self, rows: pools.Rows) -> bool:
         enough_violations = len(rows.y) * self._tail >= self._fewest_violations
-        dates = int(np.count_nonzero(np.diff(rows.dates))) + 1
-        return enough_violations and dates >= _FEWEST_DATES
+        # In a large pool, every 100th row is enough to show it.
+        dates = (np.count_nonzero(np.diff(rows.dates[::step])) + 1 for step in (100, 1))
+        return enough_violations and any(count >= _FEWEST_DATES for count in dates)
 
     def _edition(self, sample: Sample) -> tuple[int, bool]:
         """The first year of the pool that a fit may not use, and whether it can use the ranges."""
@@ -180,8 +183,13 @@ class PooledQR(Model):
             raise ValueError(f"params must all have the sign of the tail, but are {params}.")
         return Estimate(params, {"days": len(sample)})
 
+    @property
+    def _kin(self) -> Hashable:
+        return "pooled"
+
     def quantile_path(self, estimate: Estimate, sample: Sample, first: int) -> Floats:
-        table = volatilities(sample.y, _ranges(sample))[0][:, WARM_UP:]
+        measure = partial(volatilities, sample.y, _ranges(sample))
+        table = shared(self._kin, [sample.y, sample.x], measure)[0][:, WARM_UP:]
         # Summed in one order, so that a forecast's last digit does not depend on later days.
         path = np.zeros(table.shape[1])
         for coefficient, volatility in zip(estimate.params, table, strict=True):

@@ -18,8 +18,7 @@ START = "2013-01-01"
 LEVELS = (0.01, 0.025, 0.05, 0.95, 0.975, 0.99)
 BENCHMARK = "GJR-t"
 _RIVALS = {
-    "GJR-t": "gjr-t",
-    "Filtered HS": rivals.filtered_gjr_t,
+    **rivals.GARCH_PAIR,
     "CAViaR": "caviar-as",
     "Range HS": "range-hs",
     "Own regression": rivals.OwnRegression,

@@ -1,7 +1,9 @@
 """What the two contests share: their own rivals, and their way of running a field."""
 
+import sys
 from collections import Counter
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +12,7 @@ import pandas as pd
 from tailquant._types import Floats
 from tailquant.core import Estimate, Model, Sample, alerts, checks
 from tailquant.experiments.comparison import Comparison, compare
-from tailquant.models.garch import FilteredHS
+from tailquant.models.garch import GARCH, FilteredHS
 from tailquant.models.pooled import pool
 from tailquant.models.range_hs import RangeHS
 
@@ -18,11 +20,14 @@ WINDOW, WEEK, MONTH, QUARTER = 1000, 5, 21, 63
 _HEAD_START = 500  # days of forecasts before the scored ones, in which a rival's tracking settles
 
 
-def filtered_gjr_t(level: float) -> Model:
-    """Filtered historical simulation on the volatility of GJR-t."""
-    model = FilteredHS(level, asymmetric=True)
-    model.errors = "t"
+def gjr_t(level: float, kind: type[GARCH] = GARCH) -> Model:
+    """GJR-t, or with ``FilteredHS`` filtered historical simulation on its volatility."""
+    model = kind(level, asymmetric=True)
+    model.errors, model._batch = "t", sys.maxsize  # Every refit starts from the one before.
     return model
+
+
+GARCH_PAIR = {"GJR-t": gjr_t, "Filtered HS": partial(gjr_t, kind=FilteredHS)}
 
 
 class OwnRegression(RangeHS):

@@ -67,8 +67,7 @@ def forecasts(
     """
     returns = checks.check_returns(returns).rename("market")
     (early, start), key = rivals.first_days(returns, start), ("market", level)
-    garch = {"GJR-t": "gjr-t", "Filtered HS": rivals.filtered_gjr_t}
-    weekly = rivals.race(returns, garch, level, _WINDOW, rivals.WEEK, early)
+    weekly = rivals.race(returns, rivals.GARCH_PAIR, level, _WINDOW, rivals.WEEK, early)
     exog = dict.fromkeys(["Range HS", "Pooled"], ranges)
     models, refits = ({name: pair[i] for name, pair in _ENTRANTS.items()} for i in (0, 1))
     others = rivals.race(returns, models, level, _WINDOW, refits, start, exog=exog)
