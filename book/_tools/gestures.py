@@ -57,7 +57,7 @@ def contents_faults(tab: Page) -> list[str]:
     toggle.click()
     tab.locator("dialog[open] .toc-h2 > a").last.click()
     if tab.locator("dialog[open]").count():
-        tab.keyboard.press("Escape")
+        tab.locator("dialog[open]").evaluate("list => list.close()")  # for the checks that follow
         return ["the list of contents stays open over the section that was chosen"]
     return []
 
