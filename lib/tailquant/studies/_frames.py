@@ -36,15 +36,17 @@ def hold_out(returns: pd.Series, days: int) -> pd.Series:
 def over_holidays(table: Any, dates: pd.Index, *, changes: bool) -> Any:
     """The rows on these dates. On a column's holiday its last value stands, or its change is 0."""
     rows = table.reindex(dates)
-    if rows.notna().to_numpy().all() or not isinstance(dates, pd.DatetimeIndex):
+    dated = all(isinstance(index, pd.DatetimeIndex) for index in (dates, table.index))
+    if rows.notna().to_numpy().all() or rows.isna().to_numpy().all() or not dated:
         return rows
-    on = pd.Series(0.0, dates)
+    # A table that has ended is not on holiday, so its later rows stay missing.
+    on = pd.Series(0.0, dates).loc[: table.index.max() + pd.Timedelta(days=4)]
     known = align(table, on, closes_later=False)
     if not changes:
-        return known
+        return known.reindex(dates)
     with alerts.unreported(alerts.InputWarning):  # they have just been given
         seen = align(table.notna().cumsum(), on, closes_later=False)
-    return known.where(seen.diff() != 0, 0 * known)
+    return known.where(seen.diff() != 0, 0 * known).reindex(dates)
 
 
 def unstack_in_order(values: pd.Series, level: int | str = -1) -> pd.DataFrame:
