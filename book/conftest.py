@@ -5,10 +5,12 @@ been built since its code, lib/ or data/ changed is still run, and the summary n
 way a failed claim, or anything else on stderr, fails its cell.
 """
 
+import math
 import os
 import tempfile
 from collections.abc import Generator, Iterator
-from functools import cache
+from contextlib import suppress
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +24,22 @@ from book._tools.pages import notebooks, read_notebook
 
 collect_ignore = ["_ext", "_tools"]
 _fingerprint, _notebooks = cache(fingerprint), cache(notebooks)
+
+
+def _compare(cell: IPyNbCell, outputs: list[Any], built: list[Any]) -> bool:
+    """Compare as nbval does, but a glued number only to seven digits.
+
+    A kernel that compiles a solver rounds a little differently from one that loads it later.
+    """
+    glued = (
+        [out.data for out in each if "scrapbook" in out.get("metadata", {})]
+        for each in (outputs, built)
+    )
+    for new, old in zip(*glued, strict=False):
+        with suppress(ValueError):  # a date or a word
+            if math.isclose(*(float(*data.values()) for data in (new, old)), rel_tol=1e-7):
+                new.update(old)
+    return IPyNbCell.compare_outputs(cell, outputs, built)
 
 
 class Chapter(IPyNbFile):
@@ -42,6 +60,7 @@ class Chapter(IPyNbFile):
         self.path = page
         for cell in cells:
             cell.path = page
+            cell.compare_outputs = partial(_compare, cell)
             compared = cell.options["check"] and cell.cell.execution_count is not None
             cell.user_properties += [("built", built is not None)]
             cell.user_properties += [("outputs", len(cell.cell.outputs) if compared else 0)]

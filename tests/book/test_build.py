@@ -86,6 +86,17 @@ def test_nbval_compares_with_the_built_book(small_book, monkeypatch):
     assert (status, "Cell outputs differ" in report) == (1, True), report
 
 
+def test_nbval_forgives_a_glued_number_its_rounding_error_alone(small_book, monkeypatch):
+    cell = "import os; from tailquant.plots import glue; glue(a='A', x=float(os.environ['X']))"
+    root = small_book(cell)
+    monkeypatch.setenv("X", "1.2345678905")
+    execute_all(root)
+    for value, expected in (("1.234567892", 0), ("1.23457", 1)):
+        monkeypatch.setenv("X", value)
+        status, report = nbval(root, "--require-built")
+        assert status == expected, report
+
+
 def test_nbval_without_a_build_runs_the_cells_and_says_that_it_did_not_compare(small_book):
     root = small_book("x = 0", "1 / x")
     status, report = nbval(root, "-n", "2")

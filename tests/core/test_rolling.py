@@ -37,7 +37,8 @@ def test_warm_starts_and_workers_change_nothing(returns):
     cold = [model.fit(returns[t - 400 : t]).next_quantile for t in range(400, len(returns))]
     np.testing.assert_allclose(serial, cold, atol=1e-9)
     parallel = tq.rolling_forecast(model, returns, 400, n_jobs=2)
-    pd.testing.assert_series_equal(parallel, serial, check_exact=True)
+    # A process that compiles a solver rounds a little differently from one that loads it.
+    pd.testing.assert_series_equal(parallel, serial, rtol=1e-12, atol=0)
 
 
 def test_start_picks_the_first_forecast(returns):

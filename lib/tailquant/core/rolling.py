@@ -205,7 +205,7 @@ def rolling_fit(
         The first day to forecast. By default it is the first with a whole window before it.
     n_jobs : int, optional
         The number of parallel workers, as in ``joblib``: -1 uses all cores. The result is the same
-        for any number.
+        for any number, apart from rounding error.
     progress : bool, optional
         Whether to show a progress bar. By default one appears in a terminal, after two seconds.
     horizon : int, default 1
@@ -333,7 +333,7 @@ def rolling_forecast(
         The first day to forecast. By default it is the first with a whole window before it.
     n_jobs : int, optional
         The number of parallel workers, as in ``joblib``: -1 uses all cores. The result is the same
-        for any number.
+        for any number, apart from rounding error.
     progress : bool, optional
         Whether to show a progress bar. By default one appears in a terminal, after two seconds.
     horizon : int, default 1
