@@ -90,4 +90,4 @@ sphinx:
     autodoc_typehints: none
     napoleon_google_docstring: false
     napoleon_use_ivar: true
-    napoleon_use_rtype: false
+    napoleon_use_rtype: true

@@ -92,8 +92,9 @@ class PublicApi(SphinxDirective):
 
 
 def _skip_hook(app: Sphinx, what: str, name: str, member: Any, *rest: Any) -> bool | None:
-    """Leave out a member that only overrides another, so that `Model` describes each hook once."""
-    return True if what == "class" and not member.__doc__ else None
+    """Leave out a member without words of its own, so that `Model` describes each hook once."""
+    undescribed = not member.__doc__ or member.__doc__.startswith("Alias for field")
+    return True if what == "class" and undescribed else None
 
 
 def _check_complete(app: Sphinx, env: BuildEnvironment) -> None:

@@ -27,7 +27,7 @@ class InputWarning(UserWarning):
 class ConvergenceWarning(UserWarning):
     """A fit stopped short of a solution, or found one that cannot be trusted.
 
-    The result is still returned. Its ``converged`` attribute says which fits are affected.
+    The result is still returned. Check it before you rely on it.
     """
 
 

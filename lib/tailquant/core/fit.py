@@ -62,7 +62,7 @@ class Fit:
 
     @property
     def fitted(self) -> pd.Series:
-        """A Series of each day's quantile *in sample*: the parameters have seen these days."""
+        """A Series of each day's quantile *in sample*, so the parameters have seen these days."""
         return self._in_sample(self._quantiles, "fitted")
 
     @property

@@ -54,6 +54,7 @@ class Model(ABC):
     ...         return tq.core.Estimate(np.quantile(sample.y, [self.level]))
     ...     def quantile_path(self, estimate, sample, first):
     ...         return np.full(len(sample) - first + 1, estimate.params[0])
+    ...
     >>> round(Constant(0.01).fit(tq.data.returns("SP500")).next_quantile, 1)
     -3.2
     """

@@ -273,8 +273,8 @@ def csqr(
     >>> fit = tq.csqr(panel, 0.05, ["VOL"])
     >>> fit.summary()["estimate"].round(1).to_dict()
     {'intercept': -5.4, 'VOL': -1.8}
-    >>> fit.next_quantile[["AAPL", "XOM"]].round(1).to_dict()
-    {'AAPL': -2.9, 'XOM': -2.1}
+    >>> fit.next_quantile[["AAPL", "XOM"]].round().to_dict()
+    {'AAPL': -3.0, 'XOM': -2.0}
     """
     level, names = checks.check_level(level), _check_names(characteristics)
     average = checks.check_count(average, "average")

@@ -155,11 +155,10 @@ def diebold_mariano(
 
     >>> import tailquant as tq
     >>> returns = tq.data.returns("SP500")["2000":"2019"]
-    >>> def loss(name):
-    ...     forecast = tq.rolling_forecast(tq.model(name, 0.05), returns, refit=21)
-    ...     return tq.check_loss(returns, forecast, 0.05)
-    >>> test = tq.diebold_mariano(loss("riskmetrics"), loss("normal"))
-    >>> test[["statistic", "p_value"]].round(2).to_dict()
+    >>> first = tq.rolling_forecast(tq.model("riskmetrics", 0.05), returns, refit=21)
+    >>> second = tq.rolling_forecast(tq.model("normal", 0.05), returns, refit=21)
+    >>> losses = [tq.check_loss(returns, q, 0.05) for q in (first, second)]
+    >>> tq.diebold_mariano(*losses)[["statistic", "p_value"]].round(2).to_dict()
     {'statistic': -5.38, 'p_value': 0.0}
     """
     a, b = checks.as_series(first, "first"), checks.as_series(second, "second")

@@ -19,7 +19,7 @@ class CAViaRFit(Fit):
 
     @property
     def explosive(self) -> bool:
-        """Whether errors last or grow: a persistence of size 1 or more, or an unstable step."""
+        """True if the persistence is 1 or more in size, or the adaptive step is unstable."""
         return self._recursion.is_explosive(self._estimate.params)
 
     @cached_property

@@ -80,12 +80,12 @@ class GarchFit(ScaleFit):
 
     @property
     def aic(self) -> float:
-        """Akaike's information criterion: lower is better."""
+        """Akaike's information criterion. Lower is better."""
         return 2 * len(self._likelihood[1]) - 2 * self.loglikelihood
 
     @property
     def bic(self) -> float:
-        """The Bayesian information criterion: lower is better."""
+        """The Bayesian information criterion. Lower is better."""
         return float(np.log(len(self._sample)) * len(self._likelihood[1]) - 2 * self.loglikelihood)
 
     @cached_property

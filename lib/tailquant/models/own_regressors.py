@@ -29,7 +29,8 @@ class Regression(VolatilityQR):
     Parameters
     ----------
     level : float
-        The quantile's probability, in (0, 1).
+        The quantile's probability, in (0, 1): 0.01 for the 99% VaR of a long position, and 0.99 for
+        that of a short one.
     estimator : scikit-learn regressor, optional
         By default the regression is linear, solved exactly, and its fit has a ``summary()`` with
         standard errors. Otherwise :math:`f` is this estimator, and the fit has no ``params``. It

@@ -52,8 +52,8 @@ class PooledQR(Model):
 
     There is no intercept, each :math:`v_{j,t}` is a weighted mean of the asset's own past moves,
     and each :math:`\beta_j` has the sign of the tail. So the forecast scales with the returns and
-    never crosses zero. The :math:`\beta_j` come from a pool of assets, with each day divided by
-    its own volatility. :math:`\theta_t` follows the violations, as in :func:`track_level`.
+    never crosses zero. The :math:`\beta_j` come from a pool of assets, with each day divided by its
+    own volatility. :math:`\theta_t` follows the violations, as in :func:`~tailquant.track_level`.
 
     The expected shortfall is :math:`c\,q_t`, so tracking moves it with the VaR. The multiple comes
     from the same rows of the pool: :math:`c = 1 + \operatorname{mean}(r/q - 1)^+ / p`, where
@@ -64,8 +64,9 @@ class PooledQR(Model):
     also stand in, with a warning, for the ranges that :func:`~tailquant.garman_klass` refuses.
 
     A fit uses the pool's whole years up to the sample's last day, and none of its later rows. So
-    :func:`rolling_forecast` refits at most once a year, and always from the asset's first day. If
-    too little of the pool is that early, the sample's own days join it, and the fit warns.
+    :func:`~tailquant.rolling_forecast` refits at most once a year, and always from the asset's
+    first day. If too little of the pool is that early, the sample's own days join it, and the fit
+    warns.
 
     Parameters
     ----------

@@ -46,7 +46,7 @@ class BreakTest:
 
     @property
     def p_values(self) -> pd.Series:
-        """A Series by date: the chance, with no break, of so large an angle at *any* date."""
+        """A Series with each date's chance, with no break, of so large an angle at *any* date."""
         largest = self.simulated.to_numpy().max(axis=0)
         reached = (largest >= self.angles.to_numpy()[:, None]).sum(axis=1)
         return pd.Series((1 + reached) / (1 + len(largest)), self.angles.index, name="p_value")

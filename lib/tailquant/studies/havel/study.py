@@ -86,7 +86,7 @@ class Study:
         The three VaRs, computed so as to give his printed backtests. The lasso's is no forecast:
         it applies the coefficients to the same day's volatilities.
     rolled : dict of dict
-        Each out-of-sample design's :class:`RollingFit`.
+        Each out-of-sample design's :class:`~tailquant.core.rolling.RollingFit`.
     """
 
     returns: pd.Series

@@ -49,6 +49,24 @@ def forecasts(
     Pooled closes         The pooled model without ranges.
     Pooled                With them. Without ``ranges``, it and the two above use the closes.
     ====================  =====================================================================
+
+    Parameters
+    ----------
+    returns : Series
+        The market's daily percent log returns. It needs more than 1,000.
+    ranges : Series, optional
+        Each day's volatility from its range, as from :func:`tailquant.garman_klass`.
+    levels : list of float, default (0.01, 0.025, 0.05, 0.95, 0.975, 0.99)
+        The quantiles' probabilities, in (0, 1).
+    start : str, default "2013-01-01"
+        The first date to score. A market starts later if it has fewer than 1,000 returns by then.
+
+    Returns
+    -------
+    dict of DataFrame
+        By level, the forecasts, with a row for each day and a column for each model.
+    Counter
+        The numbers of fits, and of those that met a problem.
     """
     returns = checks.check_returns(returns).rename("market")
     early, start = rivals.first_days(returns, start)
@@ -72,14 +90,35 @@ def forecasts(
 
 @dataclass(frozen=True)
 class Contest:
-    """Each market's ``returns``, its ``forecasts`` by level, and the counts of ``unsound`` fits."""
+    """The result of :func:`run`. The benchmark is GJR-t.
+
+    Attributes
+    ----------
+    returns : dict of Series
+        Each market's returns.
+    forecasts : dict of dict
+        By market and then by level, a DataFrame with a column for each model.
+    unsound : Series
+        The numbers of fits, and of those that met a problem.
+    """
 
     returns: dict[str, pd.Series]
     forecasts: dict[str, dict[float, pd.DataFrame]]
     unsound: pd.Series
 
     def losses(self, level: float) -> pd.DataFrame:
-        """Check losses by market and date, as shares of the benchmark's total in that market."""
+        """Check losses by market and date, as shares of the benchmark's total in that market.
+
+        Parameters
+        ----------
+        level : float
+            One of the levels that were run.
+
+        Returns
+        -------
+        DataFrame
+            One row for each market and date, and one column for each model.
+        """
         parts = {}
         for market, tables in self.forecasts.items():
             q = tables[level]
@@ -89,24 +128,72 @@ class Contest:
         return pd.concat(parts, names=["market", "date"])
 
     def relative(self, level: float) -> pd.DataFrame:
-        """Each model's loss over the benchmark's, a row a market."""
+        """Divide each model's check loss by the benchmark's, in each market.
+
+        Parameters
+        ----------
+        level : float
+            One of the levels that were run.
+
+        Returns
+        -------
+        DataFrame
+            One row for each market, and one column for each model. Below 1 is better.
+        """
         return self.losses(level).groupby("market", sort=False).sum()
 
     def by_year(self, level: float) -> pd.DataFrame:
-        """The same over all the markets, a row a year."""
+        """Divide each model's check loss by the benchmark's, in each year over all the markets.
+
+        Parameters
+        ----------
+        level : float
+            One of the levels that were run.
+
+        Returns
+        -------
+        DataFrame
+            One row for each year, and one column for each model.
+        """
         losses = self.losses(level)
         totals = losses.groupby(pd.DatetimeIndex(losses.index.get_level_values("date")).year).sum()
         return totals.div(totals[BENCHMARK], axis=0)
 
     def test(self, level: float, model: str) -> pd.DataFrame:
-        """Diebold-Mariano tests of a model against each other one. Negative favours the model."""
+        """Compare one model with each of the others, by Diebold-Mariano tests on weekly losses.
+
+        Parameters
+        ----------
+        level : float
+            One of the levels that were run.
+        model : str
+            The model's name, such as ``"Pooled, tracked"``.
+
+        Returns
+        -------
+        DataFrame
+            One row for each rival whose losses differ from the model's, with the ``statistic`` and
+            ``p_value``. A negative statistic favours the model.
+        """
         weekly = self.losses(level).droplevel("market").sort_index().resample("W").sum()
         others = [name for name in weekly if not weekly[name].equals(weekly[model])]
         tests = {name: diebold_mariano(weekly[model], weekly[name], horizon=1) for name in others}
         return pd.DataFrame(tests).T[["statistic", "p_value"]]
 
     def passes(self, level: float) -> pd.DataFrame:
-        """The markets in which each model passes Kupiec's test and the dynamic quantile test."""
+        """The markets in which each model passes Kupiec's test and the dynamic quantile test.
+
+        Parameters
+        ----------
+        level : float
+            One of the levels that were run.
+
+        Returns
+        -------
+        DataFrame
+            One row for each model. ``Count`` and ``DQ`` are the numbers of markets in which the two
+            tests do not reject at 5% significance.
+        """
         tables = {market: by_level[level] for market, by_level in self.forecasts.items()}
         names = next(iter(tables.values()))
         entrants = {name: {market: q[name] for market, q in tables.items()} for name in names}
@@ -121,7 +208,32 @@ def run(
     levels: Sequence[float] = LEVELS,
     start: str = START,
 ) -> Contest:
-    """Run every model on each market, which is a pair: its returns, and its ranges or None."""
+    """Run every model on each market.
+
+    Parameters
+    ----------
+    markets : dict of tuple
+        By name, a pair for each market: its daily percent log returns, and its range volatilities
+        or None.
+    levels : list of float, default (0.01, 0.025, 0.05, 0.95, 0.975, 0.99)
+        The quantiles' probabilities, in (0, 1).
+    start : str, default "2013-01-01"
+        The first date to score. A market starts later if it has fewer than 1,000 returns by then.
+
+    Returns
+    -------
+    Contest
+        The forecasts, with methods that score and test them.
+
+    Examples
+    --------
+    >>> import tailquant as tq
+    >>> from tailquant.studies import world
+    >>> returns = tq.data.returns("SP500")["2015":"2019"]
+    >>> contest = world.run({"S&P 500": (returns, None)}, levels=[0.05])
+    >>> contest.relative(0.05).index.tolist()
+    ['S&P 500']
+    """
     tables, unsound = {}, Counter[str]()
     for name, (returns, ranges) in markets.items():
         tables[name], counts = forecasts(returns, ranges, levels, start)

@@ -71,6 +71,15 @@ def record(contest: Contest, markets: pd.DataFrame) -> Results:
 
 
 def replicate() -> Results:
-    """Run the contest on the test markets."""
+    """Run the contest on the test markets.
+
+    It needs the study data. The command ``tailquant replicate world`` calls it, and records the
+    results.
+
+    Returns
+    -------
+    Results
+        Every number that is recorded for this contest.
+    """
     markets = catalogue().query("set == 'test'")
     return record(run({name: market(name) for name in markets.index}), markets)

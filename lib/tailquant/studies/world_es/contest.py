@@ -64,6 +64,26 @@ def forecasts(
     Range HS              Filtered HS on a mix of the pooled model's regressors, every 5 days.
     Pooled                With ranges. Without ``ranges``, it and Range HS use the closes.
     ====================  =====================================================================
+
+    Parameters
+    ----------
+    returns : Series
+        The market's daily percent log returns. It needs more than 1,000.
+    ranges : Series, optional
+        Each day's volatility from its range, as from :func:`tailquant.garman_klass`.
+    level : float, default 0.025
+        The quantile's probability: at most 0.25, or at least 0.75.
+    start : str, default "2013-01-01"
+        The first date to score. A market starts later if it has fewer than 1,000 returns by then.
+
+    Returns
+    -------
+    DataFrame
+        The VaR forecasts, with a row for each day and a column for each model.
+    DataFrame
+        The expected shortfall forecasts, likewise.
+    Counter
+        The numbers of fits, and of those that met a problem.
     """
     returns = checks.check_returns(returns).rename("market")
     (early, start), key = rivals.first_days(returns, start), ("market", level)
@@ -127,7 +147,13 @@ class Contest:
     unsound: pd.Series
 
     def tests(self) -> pd.DataFrame:
-        """Diebold-Mariano statistics of each row's model against each column's, by weeks."""
+        """Diebold-Mariano statistics of each row's model against each column's, by weeks.
+
+        Returns
+        -------
+        DataFrame
+            One row and one column for each model. A negative statistic favours the row's.
+        """
         shares = self.losses / self.losses.groupby("market").transform("count")
         weekly = shares.droplevel("market").sort_index().resample("W").sum()
         return pd.DataFrame(
@@ -146,7 +172,28 @@ def run(
     level: float = LEVEL,
     start: str = START,
 ) -> Contest:
-    """Run every model on each market, which is a pair: its returns, and its ranges or None."""
+    """Run every model on each market, and score and test its forecasts.
+
+    Parameters
+    ----------
+    markets : dict of tuple
+        By name, a pair for each market: its daily percent log returns, and its range volatilities
+        or None.
+    level : float, default 0.025
+        The quantile's probability: at most 0.25, or at least 0.75.
+    start : str, default "2013-01-01"
+        The first date to score. A market starts later if it has fewer than 1,000 returns by then.
+
+    Returns
+    -------
+    Contest
+        The daily FZ0 losses, and each model's scores in each market.
+
+    References
+    ----------
+    Patton, Ziegel and Chen (2019). Dynamic semiparametric models for expected shortfall (and
+    Value-at-Risk). *Journal of Econometrics*.
+    """
     losses, scores, unsound = {}, {}, Counter[str]()
     for market, (returns, ranges) in markets.items():
         var, shortfall, counts = forecasts(returns, ranges, level, start)

@@ -25,5 +25,14 @@ def record(contest: Contest) -> Results:
 
 
 def replicate() -> Results:
-    """Run the contest on the test markets."""
+    """Run the contest on the test markets.
+
+    It needs the study data. The command ``tailquant replicate world-es`` calls it, and records the
+    results.
+
+    Returns
+    -------
+    Results
+        Every number that is recorded for this contest.
+    """
     return record(run({name: market(name) for name in catalogue().query("set == 'test'").index}))
