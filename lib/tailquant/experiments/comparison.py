@@ -195,7 +195,7 @@ class Comparison:
 
         Parameters
         ----------
-        which : {"table", "pooled", "describe"}
+        which : {"table", "pooled", "describe"}, default "table"
             The :attr:`table`, the :attr:`pooled` one, or :func:`~tailquant.describe` of the assets.
         columns : list of str, optional
             The columns to show. By default, the main ones.
@@ -255,19 +255,18 @@ def compare(
         One asset's returns, a dict of them by asset, or a table with one column an asset. Assets
         with different holidays need a dict.
     models : list or dict
-        Names from :func:`model_names` or models, or a dict from your own labels to any of these:
-
-        - A name, a model, or a function that makes a model from a level. A model is run at each
-          ``level`` of the comparison, whatever its own.
-        - Finished forecasts: a Series of VaR, a pair ``(var, shortfall)``, or the result of
-          :func:`rolling_fit`. With several assets or levels, give a dict of them by asset, by
-          level, or by ``(asset, level)``.
-    level : float or list
-        The quantile's probability, in (0, 1).
-    window : int, "expanding", list or dict
+        Names from :func:`model_names` or models, or a dict from your own labels to any of these: -
+        A name, a model, or a function that makes a model from a level. A model is run at each
+        ``level`` of the comparison, whatever its own. - Finished forecasts: a Series of VaR, a pair
+        ``(var, shortfall)``, or the result of :func:`rolling_fit`. With several assets or levels,
+        give a dict of them by asset, by level, or by ``(asset, level)``.
+    level : float
+        The quantile's probability, in (0, 1): 0.01 for the 99% VaR of a long position, and 0.99 for
+        that of a short one.
+    window : int, "expanding", list or dict, default 1000
         The days that each fit uses; ``"expanding"`` takes all earlier days. Lists of windows, refit
         intervals and starts are crossed. A dict by label gives some models their own value.
-    refit : int, list or dict
+    refit : int, list or dict, default 21
         The days between fits.
     start : date or list, optional
         The first day to forecast. By default it is the first with the longest window before it, so
@@ -278,9 +277,9 @@ def compare(
         Regressors, by the label of the model that is to use them. Each is a Series or DataFrame, or
         a dict of them by asset. If only one model can take regressors, its label may be left out.
         For series from another market, see :func:`align`.
-    horizon : int
+    horizon : int, default 1
         The days that each forecast covers, as in :func:`rolling_forecast`.
-    simulations : int
+    simulations : int, default 0
         If positive, the backtests have Monte Carlo p-values, as in :func:`backtest`.
     n_jobs : int, optional
         The number of ``joblib`` workers (-1 for all cores). The result is the same for any number.
@@ -292,6 +291,24 @@ def compare(
     Comparison
         Its ``table`` has the backtests, losses and tests, and ``pooled`` has them over all the
         assets. It also holds the ``forecasts``, and can leave out a period or write LaTeX.
+
+    References
+    ----------
+    Kupiec (1995). Techniques for verifying the accuracy of risk measurement models. *The Journal of
+    Derivatives*.
+
+    Christoffersen (1998). Evaluating interval forecasts. *International Economic Review*.
+
+    Engle and Manganelli (2004). CAViaR: conditional autoregressive value at risk by regression
+    quantiles. *Journal of Business & Economic Statistics*.
+
+    Diebold and Mariano (1995). Comparing predictive accuracy. *Journal of Business & Economic
+    Statistics*.
+
+    Hansen, Lunde and Nason (2011). The model confidence set. *Econometrica*.
+
+    Patton, Ziegel and Chen (2019). Dynamic semiparametric models for expected shortfall (and
+    Value-at-Risk). *Journal of Econometrics*.
 
     Examples
     --------
