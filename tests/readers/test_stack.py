@@ -20,14 +20,21 @@ def read(tmp_path):
     return read
 
 
-@pytest.mark.parametrize("heading", ["model", "Desk", "Methode"])
+@pytest.mark.parametrize("heading", ["model", "Desk", "VaR method"])
 def test_the_user_chooses_among_stacked_labels(read, heading):
     stack = ["wide", "narrow", "mid"], [heading]
     with pytest.raises(ValueError, match=f"{heading}.*'narrow'.*--ticker wide") as refusal:
         read(*stack)
     assert "--repeated" not in str(refusal.value)
     assert read(*stack, ticker="Narrow").forecasts["VaR"].tolist() == [-2] * len(RETURNS)
-    assert "--ticker wide" in read(*stack, repeated="last").warnings[0]
+    assert "--ticker wide" in read(*stack, repeated="last").warnings[-1]
+
+
+def test_a_stray_label_does_not_hide_the_others(read, tmp_path):
+    read(["wide", "narrow"], ["model"], ticker="wide")
+    file = tmp_path / "var.csv"
+    file.write_text(file.read_text().replace("wide", "wide.", 1))
+    assert len(read_forecasts(file, options=Options(ticker="narrow")).returns) == len(RETURNS)
 
 
 def test_a_label_may_be_a_number(read):

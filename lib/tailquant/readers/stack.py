@@ -6,6 +6,7 @@ from functools import cache
 from tailquant.readers import headings
 from tailquant.readers.cells import Rows
 from tailquant.readers.columns import Column
+from tailquant.readers.numbers import written_number
 from tailquant.readers.text import fold, option, quote, some
 
 _CLOCK = r"\b(time|hour|minute|zeit|uhrzeit|heure|hora)\b"
@@ -19,8 +20,7 @@ class Stack:
         self._groups = cache(self._group)
         self._tickers = list(filter(self._holds_tickers, columns))
         others = [c for c in columns if c not in self._tickers and self._holds_labels(c)]
-        # A VaR that is constant for each model would pass for a label, so it comes last.
-        self.labels = self._tickers + sorted(others, key=lambda c: headings.names_numbers(c.label))
+        self.labels = self._tickers + others
 
     def _group(self, column: Column) -> dict[str, list[int]]:
         groups: dict[str, list[int]] = {}
@@ -35,11 +35,15 @@ class Stack:
         return names == 1 or (len(self._days) < rows and 2 * names <= rows)
 
     def _holds_labels(self, column: Column) -> bool:
-        """Where many dates recur, labels are no more numerous than the rows of one date."""
+        """Where many dates recur, labels are about as numerous as the rows of one date."""
         if len(self._rows) < 1.1 * len(self._days) or headings.says(column.label, _CLOCK):
             return False
         names = set(map(column.cell, self._rows.values()))
-        return 1 < len(names) <= max(self._days.values()) and ":" not in max(names)[1:3]
+        last = max(names, default="")
+        # A time of day is no label, and nor is a VaR that is constant for each model.
+        if ":" in last[1:3] or (written_number(last) and headings.names_numbers(column.label)):
+            return False
+        return 1 < len(names) <= 2 * max(self._days.values())
 
     def _choose(self, column: Column, what: str, chosen: str | None = None) -> str:
         firsts = {column.cell(self._rows[n]): n for n, *_ in self._groups(column).values()}
