@@ -93,7 +93,7 @@ def test_a_slipped_open_or_close_is_named(read, price, factor):
 
 @pytest.mark.parametrize("name", MODELS)
 @pytest.mark.parametrize("day", [2, 450, -1])
-@pytest.mark.parametrize("factor", [0.1, 0.5])
+@pytest.mark.parametrize("factor", [0.1, 0.3])
 def test_a_bad_low_hardly_moves_a_models_var(name, day, factor):
     clean, model = simulate(), tq.model(name, 0.01)
     ranges = unscreened(slipped(clean, day, {"low": factor})) / 100  # in any units

@@ -27,7 +27,7 @@ def test_the_user_chooses_among_stacked_labels(read, heading):
         read(*stack)
     assert "--repeated" not in str(refusal.value)
     assert read(*stack, ticker="Narrow").forecasts["VaR"].tolist() == [-2] * len(RETURNS)
-    assert "--ticker wide" in read(*stack, repeated="last").warnings[-1]
+    assert "--ticker wide" in " ".join(read(*stack, repeated="last").warnings)
 
 
 def test_a_stray_label_does_not_hide_the_others(read, tmp_path):

@@ -6,9 +6,9 @@ import pandas as pd
 from tailquant._types import Bools, Floats
 from tailquant.core import checks
 
-# A range is too wide at 20 times the usual one, plus 6 for each usual return by which the close
-# moved on that day or the day before. The crashes of 2008 and 2020 stay within that.
-_WIDEST, _PER_MOVE = 20, 6
+# A range is too wide at 20 times the usual one, plus 12 for each usual return by which the close
+# moved on that day or the day before. Even the flash crash of May 2010 stays within that.
+_WIDEST, _PER_MOVE = 20, 12
 _SLIP = np.log(5)  # A slipped decimal point stretches the log range by about log(10).
 # Each day's evidence that the range comes too early has a standard deviation of 1. Its mean is
 # about 0.3 in Yahoo's currency files, and -0.15 in sound ones. Proof is a run of days whose total
