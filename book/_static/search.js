@@ -9,7 +9,7 @@
     means meaning define definition explain explained stand work works calculate compute`.split(/\s+/),
   );
   // These apply what other pages teach.
-  const APPLIED = /^Replication:|> tailquant\./;
+  const applied = ({ page, place }) => place.startsWith("Replication:") || page.includes("/api");
   // These repeat what other sections teach.
   const ECHOES = /^(Glossary|Bibliography|Notation)|> (Exercises|Check yourself|Further reading|Summary)$/;
 
@@ -83,7 +83,7 @@
       );
       place.covered = total(weights.map(Boolean)) / total(asked.map(() => 1));
       place.score = place.covered * (saturated(weights, 2) + saturated(onPage.get(place.page), 10) / 2);
-      if (APPLIED.test(place.place) && !within(asked, title)) place.score *= 0.8;
+      if (applied(place) && !within(asked, title)) place.score *= 0.8;
       if (ECHOES.test(place.place)) place.score /= 2;
     }
     const found = places.filter(({ covered }) => covered > 0.4).sort((a, b) => b.score - a.score);
