@@ -66,6 +66,16 @@ def test_only_the_dates_count(redate, later):
     pd.testing.assert_series_equal(moved, expected.set_axis(index))
 
 
+@pytest.mark.parametrize("ending", ["W-FRI", "W-SAT", "W-SUN"])
+def test_a_week_does_not_see_fridays_later_close(ending):
+    days = pd.bdate_range("2024-01-01", periods=30)
+    weekday = pd.Series(days.day_of_week, days, dtype=float)
+    weeks = weekday.resample(ending).sum()
+    for returns in (weeks, weeks.to_period()):
+        assert set(tq.align(weekday, returns, closes_later=True)) == {3}
+        assert set(tq.align(weekday, returns, closes_later=False)) == {4}
+
+
 def test_a_month_is_known_at_its_end():
     monthly = pd.Series([12.0, 1.0, 2.0], pd.period_range("2019-12", periods=3, freq="M"))
     aligned = tq.align(monthly, RETURNS, closes_later=True)

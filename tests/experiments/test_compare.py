@@ -255,7 +255,7 @@ def test_a_failure_is_named_and_costs_no_other_result():
     )
     own = tq.rolling_forecast(Scaled(0.99), SP500, 500, 21)
     np.testing.assert_array_equal(found.forecasts["calm", 0.99]["Mine"], own)
-    with pytest.warns(tq.InputWarning, match="failed"):
+    with pytest.warns(tq.InputWarning, match="left out of .pooled"):
         found = tq.compare(assets, [Scaled(0.05, 5), "hs"], 0.05, 500)
     assert found.pooled["assets"].tolist() == [1, 1]
     assert found.table.loc["wild", 0.05, "hs"][["loss", "relative_loss"]].count() == 1
@@ -294,12 +294,57 @@ def test_a_table_of_assets_and_a_plain_array_are_taken():
     assert plain.table.loc["returns", 0.05, "hs"]["days"] == 909
 
 
+def test_a_default_that_depends_on_the_level_follows_it():
+    class Own(Scaled):
+        def __init__(self, level, z=None, limit=np.inf):
+            super().__init__(level, limit)
+            self.z = norm.ppf(level) if z is None else z
+
+    found = tq.compare(SP500, {"A": Own(0.1, limit=9), "B": Own, "C": Own(0.1, -3.0)}, 0.01)
+    q = found.forecasts["SP500", 0.01]
+    np.testing.assert_array_equal(q["A"], q["B"])
+    np.testing.assert_allclose(q["C"] / q["B"], -3 / norm.ppf(0.01))
+
+
+def test_doubts_about_a_finished_forecast_name_it(result):
+    var = result.forecasts["SP500", 0.05]["riskmetrics"]
+    with pytest.warns(tq.InputWarning, match="Early on SP500.*seems to have seen them"):
+        found = tq.compare(SP500, {"Sound": var, "Early": var.shift(-1)}, 0.05)
+    assert found.problems["model"].tolist() == ["Early"]
+    with pytest.warns(tq.InputWarning, match="start is 2006, but a finished forecast"):
+        tq.compare(SP500, {"Sound": var}, 0.05, start="2006")
+
+
+def test_a_week_counts_once_whichever_day_it_is_dated_by():
+    weekly = SP500.resample("W-FRI").sum()
+    assets = {"Friday": weekly, "Sunday": weekly.shift(2, "D"), "Monday": weekly.shift(-4, "D")}
+    found = tq.compare(assets, ["riskmetrics", "normal"], 0.05, 100)
+    np.testing.assert_allclose(found.pooled["dm"], found.table.loc["Friday", "dm"])
+
+
+def test_dates_of_any_type_can_be_left_out():
+    for dates in (SP500.index.date, SP500.index.to_period("D")):
+        found = tq.compare(SP500.set_axis(dates), "normal", 0.05, 250, 250)
+        days = found.without(range(2007, 2009)).table["days"]
+        assert days.tolist() == [1009 - len(SP500[year:year]) for year in ("2007", "2008")]
+
+
+def test_one_models_regressors_can_be_given_by_asset():
+    sizes = {asset: r.abs().rename("size") for asset, r in RETURNS.items()}
+    found = tq.compare(RETURNS, {"QR": tq.models.Regression}, 0.05, refit=300, exog=sizes)
+    own = tq.rolling_forecast(
+        tq.models.Regression(0.05), RETURNS["WTI"], 1000, 300, exog=sizes["WTI"]
+    )
+    np.testing.assert_array_equal(found.forecasts["WTI", 0.05]["QR"], own)
+
+
 class Forgetful(Scaled):
     def __init__(self, level, secret):
         super().__init__(level)
 
 
 VAR = pd.Series(-2.0, SP500.index)
+RUN = tq.rolling_fit(tq.model("normal", 0.05), SP500, 500, 500)
 
 
 @pytest.mark.parametrize(
@@ -334,6 +379,13 @@ VAR = pd.Series(-2.0, SP500.index)
         ({"exog": VAR}, "exog must name the models"),
         ({"models": ["garch", "caviar-as"], "exog": SP500.drop(SP500.index[9])}, "tq.align"),
         ({"models": ["garch", "caviar-as"], "exog": {"caviar-as": {"JPM": VAR}}}, "lacks"),
+        ({"models": {"A": "garch", "B": RUN}, "horizon": 2}, "level and horizon"),
+        ({"models": {"A": "garch", "B": RUN}, "level": 0.01}, "level and horizon"),
+        ({"models": {"A": "garch", "B": RUN}, "returns": RETURNS["WTI"]}, "other returns"),
+        ({"models": ["garch", tq.models.HistoricalSimulation(0.1, 10)]}, "window at level"),
+        ({"models": {("garch", 1): "garch"}}, "text or a number"),
+        ({"models": ["garch", "range-hs"], "returns": RETURNS, "exog": -VAR}, "own range"),
+        ({"window": [{"garch": 500}]}, "either a list"),
         ({"n_jobs": 0}, "n_jobs"),
     ],
 )

@@ -19,7 +19,7 @@ ODD = r"[a] 5% & $x_1^2$ #{~}\ <b>"
 
 @pytest.fixture(scope="module")
 def result():
-    models = {"HS": "hs", ODD: "riskmetrics", "*τ-QR": "ewma-qr"}
+    models = {"HS": "hs", ODD: "riskmetrics", "*τΔ√-QR": "ewma-qr"}
     assets = {"S&P_500": SP500, "Half": SP500 / 200}
     return tq.compare(assets, models, [0.01, 0.025], [250, 500, "expanding"], 250)
 
@@ -35,6 +35,13 @@ def test_latex_is_rounded_and_escaped_with_the_best_in_bold(result):
     assert "".join(panel).count("textbf") == "".join(panel).count(rf"\textbf{{{ratio:.3f}}}") == 1
     assert text.count(r"\emph") == text.count(r"\textbf") == 12
     assert text.count(r"\caption{50\% off") == text.count(r"\bottomrule") == 2
+
+
+def test_a_table_says_which_days_and_assets_it_covers():
+    found = tq.compare(SP500, ["hs", "normal"], 0.05, 250, 250, "2006", horizon=5).without("2008")
+    assert "from 2006-01-03 to 2009-12-31, without 2008. Each forecast covers 5" in found.to_latex()
+    assert "& Assets &" in found.to_latex("pooled")
+    assert "from 2003-01-02 to 2009-12-31." in found.to_latex("describe")
 
 
 def test_small_losses_keep_their_digits(result):

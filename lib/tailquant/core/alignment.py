@@ -47,7 +47,8 @@ def align(exog: Any, returns: Any, *, closes_later: bool | Mapping[Any, bool]) -
         One row a day at most, dated by the day of its close. NaN marks a day on which a column has
         no value. Only the dates count, each in its own time zone, and not the times of day.
     returns : Series or DataFrame
-        The returns to forecast. Only their dates are used.
+        The returns to forecast. Only their dates are used. Date a weekly or monthly return by its
+        last trading day; a date on a weekend is taken for the Friday before.
     closes_later : bool or dict
         True if ``exog`` becomes known after the close of the returns' market on the same date, as
         the VIX does for Europe and Asia. False if it is known by that close. If in doubt, pass
@@ -77,6 +78,8 @@ def align(exog: Any, returns: Any, *, closes_later: bool | Mapping[Any, bool]) -
     [9.0, 13.0]
     """
     theirs, ours = _days(exog, "exog"), _days(returns, "returns")
+    if len(ours) > 1 and np.median(np.diff(ours)) > 3:  # A week dated Sunday closed on Friday.
+        ours = np.busday_offset(ours.astype("datetime64[D]"), 0, "backward").astype(np.int64)
     table, values = pd.DataFrame(exog), checks.as_floats(exog, "exog").reshape(len(exog), -1)
     aligned, stale = np.empty((len(ours), table.shape[1])), []
     for j, column in enumerate(table.columns):

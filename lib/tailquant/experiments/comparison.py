@@ -31,6 +31,10 @@ def _tidy(rows: dict[Any, Any], names: list[str], columns: list[str]) -> pd.Data
     return pd.DataFrame([coded[key] for key in order], index, columns)
 
 
+def _named(ends: Any) -> str:
+    return " to ".join(dict.fromkeys("..." if end is None else str(end) for end in ends))
+
+
 def _period(period: Any, cells: list[Cell]) -> tuple[str, Any]:
     """A period's name, and its first and last day."""
     if period is None:
@@ -41,7 +45,7 @@ def _period(period: Any, cells: list[Cell]) -> tuple[str, Any]:
     ends = [checks.label(end) if dated and end is not None else end for end in ends]
     try:
         first, last = ends
-        found = any(len(cell.returns.iloc[cell.rows].loc[first:last]) for cell in cells)
+        found = any(scores.left_out(cell, [(first, last)])[cell.rows].any() for cell in cells)
     except (KeyError, TypeError, ValueError):
         found = False
     if not found:
@@ -49,7 +53,7 @@ def _period(period: Any, cells: list[Cell]) -> tuple[str, Any]:
             f"A period must hold some of the days that are scored, and be written like '2008', "
             f"'2020-03' or ('2008-09', '2009-03'), but is {period!r}."
         )
-    return " to ".join(dict.fromkeys(f"{end or '...'}" for end in ends)), ((first, last),)
+    return _named(ends), ((first, last),)
 
 
 class Comparison:
@@ -134,6 +138,8 @@ class Comparison:
             kind = alerts.ComparisonFitWarning if unsound else alerts.ComparisonInputWarning
             names = ", ".join(dict.fromkeys(name for name, _ in found))
             opening = "These failed, and have no scores" if failed else "These gave a warning"
+            if failed and self.pooled["assets"].min() < self.table.index.levshape[0]:
+                names += ". Where the benchmark failed, the asset is left out of .pooled"
             first = f"{found[0][0]}: {found[0][1]}"
             alerts.warn(f"{opening}: {names}. The result's .problems lists all. {first}", kind)
 
@@ -165,7 +171,7 @@ class Comparison:
         >>> result.without([None, "2008"]).table.loc["SP500", 0.05, "hs"]["days"].to_dict()
         {'nothing': 1259, '2008': 1006}
         """
-        crossed = isinstance(period, list)
+        crossed = design.is_list(period) and not isinstance(period, tuple)
         periods = dict(_period(each, self._cells) for each in (period if crossed else [period]))
         if not periods or (crossed and "without" in self._cells[0].choices):
             raise ValueError(f"Give one list of periods, and not an empty one, but got {period!r}.")
@@ -224,8 +230,23 @@ class Comparison:
         else:
             table = getattr(self, which)
             usual = [name for name in table if name not in _LEFT_OUT and table[name].count()]
+            usual = ["assets", *usual] if which == "pooled" else usual
         shown = usual if columns is None else columns
-        return latex.tables(table, shown, self._rules.benchmark, caption or _CAPTIONS[which], label)
+        words = caption or _CAPTIONS[which], self._sample_note(which == "describe")
+        return latex.tables(table, shown, self._rules.benchmark, *words, label)
+
+    def _sample_note(self, is_whole: bool) -> str:
+        """The days that a table covers, in words."""
+        spans = [cell.returns.index[slice(None) if is_whole else cell.rows] for cell in self._cells]
+        firsts, lasts = (sorted({checks.label(days[i]) for days in spans}) for i in (0, -1))
+        note = f"The sample runs from {firsts[0]} to {lasts[-1]}"
+        note += " at most" * (len(firsts) > 1 or len(lasts) > 1)
+        if is_whole:
+            return f"{note}."
+        always = [p for p in self._cells[0].without if all(p in c.without for c in self._cells)]
+        note += "".join(f", without {_named(period)}" for period in always)
+        overlap = f" Each forecast covers {self._rules.horizon} days; the tests allow for overlap."
+        return f"{note}." + overlap * (self._rules.horizon > 1)
 
 
 def compare(
@@ -255,14 +276,16 @@ def compare(
         One asset's returns, a dict of them by asset, or a table with one column an asset. Assets
         with different holidays need a dict.
     models : list or dict
-        Names from :func:`model_names` or models, or a dict from your own labels to any of these: -
-        A name, a model, or a function that makes a model from a level. A model is run at each
-        ``level`` of the comparison, whatever its own. - Finished forecasts: a Series of VaR, a pair
-        ``(var, shortfall)``, or the result of :func:`rolling_fit`. With several assets or levels,
-        give a dict of them by asset, by level, or by ``(asset, level)``.
-    level : float
-        The quantile's probability, in (0, 1): 0.01 for the 99% VaR of a long position, and 0.99 for
-        that of a short one.
+        Names from :func:`model_names` or models, or a dict from your own labels to any of these:
+
+        - A name, a model, or a function that makes a model from a level. A model is run at each
+          ``level`` of the comparison, whatever its own.
+        - Finished forecasts: a Series of VaR, a pair ``(var, shortfall)``, or the result of
+          :func:`rolling_fit`. With several assets or levels, give a dict of them by asset, by
+          level, or by ``(asset, level)``.
+    level : float or list
+        The quantile's probability, in (0, 1), or a list of them: 0.01 for the 99% VaR of a long
+        position, and 0.99 for that of a short one.
     window : int, "expanding", list or dict, default 1000
         The days that each fit uses; ``"expanding"`` takes all earlier days. Lists of windows, refit
         intervals and starts are crossed. A dict by label gives some models their own value.

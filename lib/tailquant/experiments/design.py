@@ -57,7 +57,7 @@ def _listed(value: Any, name: str) -> list[Any]:
     values = list(value) if is_list(value) else [value]
     if not values or len(set(map(str, values))) < len(values):
         raise ValueError(f"{name} must have one or more distinct values, but is {value!r}.")
-    if len(values) > 1 and any(isinstance(each, Mapping) for each in values):
+    if is_list(value) and any(isinstance(each, Mapping) for each in values):
         raise ValueError(f"{name} is either a list to cross or a dict by model, but is {value!r}.")
     return [each.item() if isinstance(each, np.number) else each for each in values]
 
@@ -168,6 +168,11 @@ def cells(
             }
             with about(f"Asset {asset}"):
                 rows = _common_rows(series, first[asset], list(ready.values()), horizon)
+            if values[-1] != "earliest" and rows.start > first[asset]:
+                alerts.warn(
+                    f"start is {checks.label(values[-1])}, but a finished forecast of {asset} "
+                    f"begins on {checks.label(series.index[rows.start])}. All are scored from then."
+                )
             crossed = {k: v for k, v in zip(names, values, strict=True) if is_list(choices[k])}
             field = {label: (plans | ready)[label] for label in given}
             found.append(Cell(asset, each, crossed, series, rows, field))

@@ -6,13 +6,15 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
+import joblib
+import numpy as np
 import pandas as pd
 
-from tailquant.core import Model, checks
+from tailquant.core import Model, alerts, checks
 from tailquant.core.rolling import RollingFit
 from tailquant.evaluation.hits import line_up
 from tailquant.evaluation.shortfall import read_pair
-from tailquant.models import registry
+from tailquant.models import PooledQR, RangeHS, registry
 
 
 @dataclass(frozen=True)
@@ -84,6 +86,8 @@ def read_models(models: Any) -> dict[Hashable, Any]:
         models = dict(zip(labels, listed, strict=True))
     if not models:
         raise ValueError("models is empty. Pass names from tq.model_names(), such as ['hs'].")
+    if tuples := [label for label in models if isinstance(label, tuple)]:
+        raise ValueError(f"A model's label must be text or a number, but one is {tuples[0]}.")
     return dict(models)
 
 
@@ -96,11 +100,22 @@ def at_level(model: Model, level: float) -> Model:
         return model
     kind: Any = type(model)
     parts = {k: at_level(v, level) if isinstance(v, Model) else v for k, v in vars(model).items()}
-    parts["level"], wanted = level, set(inspect.signature(kind).parameters)
-    if kind.__init__.__module__.startswith("tailquant."):  # Ours read the level when they fit.
+    parts["level"], wanted = level, inspect.signature(kind).parameters
+    is_ours, is_kept = kind.__init__.__module__.startswith("tailquant."), set(wanted) <= set(parts)
+    if is_ours:  # Ours read the level when they fit, so the constructor only checks the settings.
         twin = object.__new__(kind)
-    elif "level" in wanted and wanted <= set(parts):
-        twin = kind(**{name: parts[name] for name in wanted})
+        if is_kept:
+            with alerts.unreported(alerts.InputWarning):
+                kind(**{name: parts[name] for name in wanted})
+    elif is_kept and "level" in wanted:
+        own = {name: vars(model)[name] for name in wanted}
+        for name in [
+            k for k in wanted if k != "level" and wanted[k].default is not wanted[k].empty
+        ]:
+            rest = {k: value for k, value in own.items() if k != name}
+            if joblib.hash(vars(kind(**rest)).get(name)) == joblib.hash(own[name]):
+                own = rest  # It is a default, which may depend on the level.
+        twin = kind(**{name: parts[name] for name in own})
     else:
         raise ValueError(
             f"it has level {model.level:g}, and cannot be built again at {level:g}, as it does not "
@@ -152,14 +167,21 @@ def pick(entrant: Any, wanted: list[Hashable], needed: list[Hashable]) -> Any:
         if keys and (key := tuple(keys) if len(keys) > 1 else keys[0]) in entrant:
             left = [each for each in wanted if each not in keys]
             return pick(entrant[key], left, [each for each in needed if each in left])
-    raise ValueError(f"it has no forecast for {wanted}, only for {list(entrant)}.")
+    raise ValueError(
+        f"it has no forecast for {wanted}, only for {list(entrant)}. Pass a Series or a pair "
+        "(var, shortfall), or a dict of them by asset, by level, or by (asset, level)."
+    )
 
 
 def finished(given: Any, returns: pd.Series, level: float, horizon: int) -> Forecasts:
     """Check a VaR, a pair of VaR and ES, or a rolling fit, and keep the days of the returns."""
     if isinstance(given, RollingFit):
-        if given._model.level != level:
-            raise ValueError(f"it was run at level {given._model.level:g}, and not {level:g}.")
+        then, now = (given._model.level, given.horizon), (level, horizon)
+        if not np.allclose(then, now, rtol=1e-9, atol=0):
+            raise ValueError(f"it was run with the level and horizon {then}, and not {now}.")
+        own = pd.Series(given._sample.y, given._sample.dates).reindex(returns.index)
+        if ((own - returns).abs() > 1e-6 * returns.std()).mean() > 0.5 * own.notna().mean():
+            raise ValueError("it was run on other returns. Check the asset, and the units.")
         found = of_run(given)
     else:
         found = (
@@ -170,12 +192,14 @@ def finished(given: Any, returns: pd.Series, level: float, horizon: int) -> Fore
     checks.check_dates(found.var.index, "forecast")
     inside = found.var.index[found.var.index.isin(returns.index)]
     var = _trimmed(found.var.loc[inside[0] : inside[-1]] if len(inside) else found.var)
-    line_up(returns, var, level, horizon)
     shortfall = found.shortfall
-    if shortfall is not None:
-        read_pair(returns, var, shortfall, level, horizon)
-        shortfall = pd.Series(shortfall, var.index, dtype=float)
-    return Forecasts(var.astype(float), shortfall, found.fits, found.unsound)
+    with alerts.collected(alerts.held()) as doubts:
+        if shortfall is None:
+            line_up(returns, var, level, horizon)
+        else:
+            read_pair(returns, var, shortfall, level, horizon)
+            shortfall = pd.Series(shortfall, var.index, dtype=float)
+    return Forecasts(var.astype(float), shortfall, found.fits, found.unsound, tuple(doubts))
 
 
 def of_run(run: RollingFit) -> Forecasts:
@@ -192,7 +216,8 @@ def read_exog(exog: Any, models: dict[Hashable, Model], assets: list[Hashable]) 
     takers = [label for label, model in models.items() if model.takes_exog]
     if exog is None:
         return {}
-    if not isinstance(exog, Mapping) and len(takers) == 1:
+    by_asset = isinstance(exog, Mapping) and set(exog) == set(assets) != set(takers)
+    if len(takers) == 1 and (by_asset or not isinstance(exog, Mapping)):
         exog = {takers[0]: exog}
     if not isinstance(exog, Mapping) or not set(exog) <= set(takers):
         given = f"has {list(exog)}" if isinstance(exog, Mapping) else "names none"
@@ -205,5 +230,8 @@ def read_exog(exog: Any, models: dict[Hashable, Model], assets: list[Hashable]) 
     for label, data in exog.items():
         if isinstance(data, Mapping) and (missing := [a for a in assets if a not in data]):
             raise ValueError(f"exog of {label} lacks {missing}. Give None for an asset without.")
+        is_ranged = isinstance(models[label], PooledQR | RangeHS) and data is not None
+        if is_ranged and len(assets) > 1 and not isinstance(data, Mapping):
+            raise ValueError(f"exog of {label} is each asset's own range. Pass a dict by asset.")
         found |= {(label, a): data[a] if isinstance(data, Mapping) else data for a in assets}
     return found

@@ -67,9 +67,11 @@ _SPECIAL = {
     "≤": r"$\le$",
     "≥": r"$\ge$",
 }
+_SPECIAL |= {"√": r"$\surd$", "≈": r"$\approx$", "→": r"$\to$", "∞": r"$\infty$"}
 _GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi _ pi rho _ "
 _GREEK += "sigma tau upsilon phi chi psi omega"
 _SPECIAL |= {chr(0x3B1 + i): rf"$\{n}$" for i, n in enumerate(_GREEK.split()) if n != "_"}
+_SPECIAL |= {c: _SPECIAL[c.lower()].title() for c in "ΓΔΘΛΞΠΣΦΨΩ"}
 
 
 def escape(label: Any) -> str:
@@ -121,6 +123,7 @@ def tables(
     columns: Sequence[str],
     benchmark: Hashable,
     caption: str,
+    sample: str,
     label: str | None,
 ) -> str:
     """Write a table with a panel for each ranking, in as many floats as it takes pages."""
@@ -142,6 +145,7 @@ def tables(
         pages[-1] += part if part[0] == r"\midrule" else [r"\midrule", *part]
     notes = " ".join(_NOTES[name] for name in table if name in _NOTES)
     notes += " The lowest loss is in bold." * bool(set(table) & set(_LOWEST_IS_BEST))
+    notes = f"{escape(sample)} {notes.format(benchmark=escape(benchmark))}"
     head = " & ".join(["", *(_COLUMNS[name][0] for name in table)]) + r" \\"
     floats = []
     for number, page in enumerate(pages):
@@ -154,7 +158,7 @@ def tables(
             rf"\begin{{tabular}}{{@{{}}l{'r' * table.shape[1]}@{{}}}}",
             *[r"\toprule", head, *page, r"\bottomrule"],
             r"\end{tabular}\par\smallskip",
-            rf"\parbox{{\linewidth}}{{{notes.format(benchmark=escape(benchmark))}}}",
+            rf"\parbox{{\linewidth}}{{{notes}}}",
             "\\end{table}\n",
         ]
     return "\n".join(floats)

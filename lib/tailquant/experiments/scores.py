@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from tailquant._types import Bools
+from tailquant._types import Bools, Floats
 from tailquant.core import labels
 from tailquant.core.horizon import FEWEST_STRETCHES, sums
 from tailquant.evaluation import confidence_set, mistakes
@@ -41,12 +41,18 @@ class Scored(NamedTuple):
     problems: dict[Hashable, str]
 
 
+def left_out(cell: Cell, periods: Any) -> Floats:
+    """A 1 for each day of the returns in some period, which is a first and a last day."""
+    dates = cell.returns.index
+    out = pd.Series(0.0, pd.DatetimeIndex(dates) if dates.dtype == object else dates)
+    for first, last in periods:
+        out.loc[first:last] = 1.0
+    return out.to_numpy()
+
+
 def kept_days(cell: Cell, horizon: int) -> Bools:
     """Of the forecasts whose outcomes are known, those that cover no day that is left out."""
-    out = pd.Series(0.0, cell.returns.index)
-    for first, last in cell.without:
-        out.loc[first:last] = 1.0
-    kept = sums(out.to_numpy(), horizon)[cell.rows] == 0
+    kept = sums(left_out(cell, cell.without), horizon)[cell.rows] == 0
     if kept.sum() < FEWEST_STRETCHES * horizon:
         raise ValueError(f"Only {kept.sum()} days of {cell.asset} are left. Leave out less.")
     return kept
@@ -104,14 +110,23 @@ def score(cell: Cell, rules: Rules) -> Scored:
     return Scored(rows, daily, fz_daily, problems)
 
 
+def _calendar(dates: pd.Index) -> pd.DatetimeIndex:
+    stamps = dates.to_timestamp(how="end") if isinstance(dates, pd.PeriodIndex) else dates
+    return pd.DatetimeIndex(stamps).tz_localize(None)
+
+
 def _by_date(shares: list[pd.DataFrame]) -> pd.DataFrame:
-    """Add up the assets' losses on each local date, for the models that have them all."""
-    table = pd.concat(
-        [s.tz_localize(None) if getattr(s.index, "tz", None) else s for s in shares], join="inner"
-    )
-    dated = len(shares) > 1 and isinstance(table.index, pd.DatetimeIndex)
-    daily = table.groupby(pd.DatetimeIndex(table.index).normalize() if dated else table.index).sum()
-    return daily * len(daily) / len(shares)
+    """Add up the assets' losses on each local date, for the models that have them all.
+
+    Weekly or monthly returns are added by week or month, whichever day each is dated by.
+    """
+    if len(shares) > 1 and shares[0].index.dtype.kind not in "iuf":
+        dates = [_calendar(each.index) for each in shares]
+        step = max(np.median((days[1:] - days[:-1]).days) for days in dates)
+        unit = "D" if step < 4 else "W" if step < 20 else "M"
+        shares = [s.set_axis(days.to_period(unit)) for s, days in zip(shares, dates, strict=True)]
+    totals = pd.concat(shares, join="inner").groupby(level=0).sum()
+    return totals * len(totals) / len(shares)
 
 
 def pool(assets: list[Scored], rules: Rules) -> Rows:
