@@ -33,7 +33,8 @@ def _on_one_thread(work: Callable[..., Any], *arguments: Any) -> Any:
 def _each(
     work: Callable[..., Any], jobs: list[Any], title: str, n_jobs: int | None, progress: bool | None
 ) -> list[Any]:
-    watched = "ipykernel" in sys.modules or getattr(sys.stderr, "isatty", bool)()
+    in_notebook = type(sys.stderr).__module__.startswith("ipykernel")
+    watched = in_notebook or getattr(sys.stderr, "isatty", bool)()
     shown = watched and not os.environ.get("TQDM_DISABLE") if progress is None else progress
     with _libraries().limit(limits=1, user_api="blas"):  # for workers that are threads
         results = spread((delayed(_on_one_thread)(work, *job) for job in jobs), n_jobs)
