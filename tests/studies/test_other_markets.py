@@ -43,7 +43,8 @@ def test_havel_keeps_every_return_and_takes_other_levels():
 def test_moen_forecasts_through_the_funds_holidays():
     funds = with_holidays(STOCKS.iloc[:, :2])
     run = moen.run(MARKET[-700:], funds, 0.1)
-    closed = moen.run(MARKET[-700:], funds.reindex(MARKET.index).fillna(0), 0.1, like=run)
+    filled = pd.concat([funds[: MARKET.index[-251]], funds.reindex(MARKET.index[-250:]).fillna(0)])
+    closed = moen.run(MARKET[-700:], filled, 0.1, like=run)
     assert run.as_run.index.equals(MARKET.index[-250:])
     pd.testing.assert_frame_equal(run.as_run, closed.as_run)
 

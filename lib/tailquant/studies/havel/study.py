@@ -228,6 +228,8 @@ def _on_the_indexs_days(returns: Any, dollars: Any) -> tuple[pd.Series, pd.DataF
     if not known.isin(returns.index).any():
         checks.positions(known, returns.index, "dollars", "returns")
     spanned = (known[0] < returns.index) & (returns.index <= known[-1])
+    if known[1:].isin(returns.index).all() and dollars.notna().all(axis=None):
+        spanned = returns.index.isin(known[1:])  # A balanced panel's days are the sample.
     returns = checks.as_frame(returns[spanned], "returns").iloc[:, 0]
     days = known[known < returns.index[0]][-1:].append(returns.index)
     return returns, checks.as_frame(over_holidays(dollars, days, changes=False), "dollars")
@@ -248,7 +250,8 @@ def run(
     Parameters
     ----------
     returns : Series
-        The index's daily percent log returns. Those after the volatilities' first day are used.
+        The index's daily percent log returns. Those after the volatilities' first day are used. If
+        the volatilities have no gaps and only days of the index, their days are the sample.
     dollars : DataFrame
         The stocks' Garman-Klass volatilities on dollar prices, as he has them. Each is dated by its
         own day: the lag is applied here. On a stock's holiday its last value stands. Pass those of

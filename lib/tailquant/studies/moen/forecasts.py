@@ -166,9 +166,11 @@ def refitted_daily(
 
 
 def _split(returns: pd.Series, funds: pd.DataFrame) -> tuple[pd.Series, pd.Series, pd.DataFrame]:
-    """The factor models' returns to fit and to forecast, and the funds once all exist."""
-    funds = over_holidays(funds, returns.index, changes=True).dropna()
-    return hold_out(returns[funds.index], TEST_DAYS), returns.iloc[-TEST_DAYS:], funds
+    """The factor models' returns to fit and to forecast, and the funds on those days."""
+    complete, ahead = funds.reindex(returns.index).notna().all(axis=1), returns.iloc[-TEST_DAYS:]
+    days = returns.index[complete | returns.index.isin(ahead.index)]
+    funds = over_holidays(funds, returns.index, changes=True).loc[days]
+    return hold_out(returns[days], TEST_DAYS), ahead, funds
 
 
 def without_funds(returns: pd.Series, funds: pd.DataFrame, level: float) -> pd.DataFrame:
@@ -191,8 +193,9 @@ def run(returns: pd.Series, funds: pd.DataFrame, level: float, like: Run | None 
         Daily percent log returns, as from :func:`sample`.
     funds : DataFrame
         The returns whose principal components the factor models use, with one column for each fund.
-        Those models start when every fund exists, and a fund's return on its holiday is 0. For a
-        market that closes later, pass the prices through :func:`tailquant.align` first.
+        As in his program, they are fitted to the days on which it has no gap. In the test, a fund's
+        return on its holiday is 0. For a market that closes later, pass the prices through
+        :func:`tailquant.align` first.
     level : float
         The quantile's probability, in (0, 1).
     like : Run, optional
