@@ -57,7 +57,12 @@ def test_a_bad_choice_of_table_is_refused(result, options):
         result.to_latex(**options)
 
 
-@pytest.mark.skipif(not shutil.which("pdflatex"), reason="It needs LaTeX.")
+def has_latex():
+    found = shutil.which("pdflatex") and shutil.which("kpsewhich")
+    return found and subprocess.run([found, "booktabs.sty"], capture_output=True).stdout
+
+
+@pytest.mark.skipif(not has_latex(), reason="It needs LaTeX with booktabs.")
 def test_every_table_compiles_and_fits_the_page(result, tmp_path):
     plain = tq.compare(SP500, ["hs", "riskmetrics"], 0.01)
     parts = [each.to_latex(k) for each in (result, plain) for k in ("table", "pooled", "describe")]

@@ -114,7 +114,7 @@ def _lines(panel: pd.DataFrame, benchmark: Hashable) -> list[str]:
 
 def _heading(name: Any, value: Any) -> str:
     if name == "level":
-        return rf"{100 * value:g}\% VaR" + " (right tail)" * (value > 0.5)
+        return rf"{100 * value:g}\% VaR" + " (right tail)" * bool(value > 0.5)
     return escape(value) if name == "asset" else f"{name} {escape(value)}"
 
 

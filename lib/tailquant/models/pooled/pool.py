@@ -143,7 +143,7 @@ def _unbroken(returns: pd.Series, ranges: pd.Series | None) -> list[tuple[pd.Ser
         )
     if reports:
         alerts.warn(f"In the pool's asset {returns.name!r}: {' '.join(reports)}")
-    parts = [part for _, part in returns[~breaks].groupby(breaks.cumsum())]
+    parts = [part for _, part in returns[~breaks].groupby(breaks.cumsum()[~breaks].to_numpy())]
     return [(part, None if ranges is None else ranges[part.index]) for part in parts]
 
 
