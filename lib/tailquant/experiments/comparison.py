@@ -83,9 +83,11 @@ class Comparison:
         losses over all the assets, with each asset's divided by the benchmark's total there. A
         model that failed on an asset has no pooled result, and an asset on which the benchmark
         failed is left out.
-    forecasts, shortfalls : dict of DataFrame
-        The VaR and the ES on the common days, one column a model. A key is ``(asset, level)``,
-        followed by the window, refit and start if those were lists.
+    forecasts : dict of DataFrame
+        The VaR on the common days, one column a model. A key is ``(asset, level)``, followed by the
+        window, refit and start if those were lists.
+    shortfalls : dict of DataFrame
+        Likewise, the ES of the models that have one.
     losses : dict of DataFrame
         Likewise, the check loss of each day that was scored.
     problems : DataFrame
