@@ -26,8 +26,10 @@ class Sample:
 
     Attributes
     ----------
-    dollars, percent : DataFrame
-        Of his stocks, on the dollar prices of 2020 and on log prices.
+    dollars : DataFrame
+        Of his stocks, on the dollar prices of 2020.
+    percent : DataFrame
+        The same on log prices.
     unadjusted : DataFrame
         ``dollars`` on the prices of November 2023, which later splits have rescaled.
     members : DataFrame

@@ -78,8 +78,10 @@ class Study:
         The index's returns on the days studied.
     aic : DataFrame
         Akaike's criterion for GARCH, by lagged variances (rows) and lagged shocks (columns).
-    lassos, paths : dict
-        His regression at his penalty, and at ``MULTIPLES`` of it.
+    lassos : dict
+        His regression at his penalty.
+    paths : dict
+        The same at ``MULTIPLES`` of that penalty.
     fitted : dict of DataFrame
         The in-sample VaR of the three models, each from what was known the day before.
     as_run : dict of DataFrame
