@@ -97,10 +97,10 @@ def main() -> None:
     if "--growth" in sys.argv:
         return growth(returns)
     for case, models in (("GJR-t and two CAViaR models", caviar), ("Seven models", MODELS)):
-        seconds, table = cpu_seconds(partial(ours, returns, models), 1)
+        seconds, table = cpu_seconds(partial(ours, returns, models), 3)
         for scored, name in ((False, "a loop, forecasts only"), (True, "a loop with the tests")):
             report(
-                case, seconds, cpu_seconds(partial(loop, returns, models, scored), 1)[0], name, 2
+                case, seconds, cpu_seconds(partial(loop, returns, models, scored), 3)[0], name, 2
             )
     slow, theirs = cpu_seconds(lambda: {asset: peer(r) for asset, r in returns.items()}, 1)
     report("Seven models", seconds, slow, "arch and statsmodels, forecasts only", 30)
